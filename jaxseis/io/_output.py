@@ -1,0 +1,126 @@
+"""Writing files so that nothing is overwritten by accident and nothing half-written looks complete."""
+
+import csv
+import json
+import math
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+import numpy as np
+
+from jaxseis import __version__
+from jaxseis.io._errors import FormatError
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def refuse_existing(path: PathLike, force: bool) -> None:
+    """Raise unless ``path`` is free, an empty folder, or may be overwritten."""
+    path = Path(path)
+    if not force and path.exists() and not (path.is_dir() and not any(path.iterdir())):
+        raise FileExistsError(
+            f"{path} exists: choose another name, or overwrite it with --force (force=True)"
+        )
+
+
+@contextmanager
+def _staging(folder: Path) -> Iterator[Path]:
+    folder.mkdir(parents=True, exist_ok=True)
+    stage = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+    try:
+        yield stage
+    finally:
+        shutil.rmtree(stage, ignore_errors=True)
+
+
+@contextmanager
+def new_file(path: PathLike, force: bool = False) -> Iterator[Path]:
+    """Yield a scratch path with the same name, which becomes ``path`` if the block succeeds."""
+    path = Path(path)
+    if path.is_dir():
+        raise IsADirectoryError(f"{path} is a folder: give a file name")
+    refuse_existing(path, force)
+    with _staging(path.parent) as stage:
+        yield stage / path.name
+        os.replace(stage / path.name, path)
+
+
+@contextmanager
+def new_folder(path: PathLike, force: bool = False) -> Iterator[Path]:
+    """Yield a scratch folder, whose files move into ``path`` if the block succeeds.
+
+    With ``force``, files of the same names are replaced and all others are left alone.
+    """
+    path = Path(path)
+    if path.exists() and not path.is_dir():
+        raise NotADirectoryError(f"{path} is a file: give a folder name")
+    refuse_existing(path, force)
+    with _staging(path.absolute().parent) as stage:
+        yield stage
+        path.mkdir(exist_ok=True)
+        for file in sorted(stage.iterdir()):
+            shutil.move(file, path / file.name)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        # A spreadsheet would run these as formulas; a leading apostrophe keeps them text.
+        return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
+    if value is None:
+        return ""
+    value = np.asarray(value).item()
+    return f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
+def write_rows(stream: IO[str], rows: Iterable[Sequence[Any]]) -> None:
+    """Write CSV rows: floats to 8 digits, ``None`` as an empty cell, and text kept as text."""
+    csv.writer(stream, lineterminator="\n").writerows(map(_cell, row) for row in rows)
+
+
+def write_csv(path: PathLike, columns: Mapping[str, Any]) -> None:
+    """Write equally long columns under their names, which carry units as in ``pga (gal)``."""
+    values = [np.asarray(c).tolist() if hasattr(c, "dtype") else c for c in columns.values()]
+    with open(path, "w", encoding="utf-8", newline="") as stream:
+        write_rows(stream, [list(columns)])
+        write_rows(stream, zip(*values, strict=True))
+
+
+def _plain(value: Any) -> Any:
+    """Plain JSON values. JSON has no NaN, so a number that is not finite becomes null."""
+    if hasattr(value, "_asdict"):
+        value = value._asdict()
+    if hasattr(value, "dtype"):
+        value = np.asarray(value).tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def json_text(kind: str, version: int, content: Mapping[str, Any]) -> str:
+    """A JSON document that starts with its format's name and version."""
+    head = {"format": f"jaxseis-{kind}", "version": version, "jaxseis": __version__}
+    return json.dumps(head | _plain(content), indent=2, ensure_ascii=False) + "\n"
+
+
+def read_json(path: PathLike, kind: str, version: int) -> dict[str, Any]:
+    """A document made by `json_text`, of this kind and of ``version`` or older."""
+    try:
+        content = json.loads(Path(path).read_bytes())
+    except (ValueError, RecursionError) as error:
+        raise FormatError(f"{path} is not valid JSON: {error}") from None
+    found = content.get("format") if isinstance(content, dict) else None
+    if found != f"jaxseis-{kind}":
+        raise FormatError(f"{path} is not a jaxseis-{kind} file: its format is {found!r}")
+    if content.get("version") not in range(1, version + 1):
+        raise FormatError(
+            f"{path} has format version {content.get('version')!r}, and this release reads up to {version}: "
+            "upgrade jaxseis"
+        )
+    return content

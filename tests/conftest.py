@@ -1,0 +1,48 @@
+from pathlib import Path
+
+import jax
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+from jaxseis.cli import main
+
+settings.register_profile(
+    "quick", derandomize=True, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+DATA = Path(__file__).parents[2] / "shared" / "data"
+
+
+@pytest.fixture
+def data():
+    """The folder of real records, which is no part of the project."""
+    if not DATA.is_dir():
+        pytest.skip("needs the real records in ../shared/data")
+    return DATA
+
+
+@pytest.fixture
+def x64():
+    """Run the test with float64 enabled."""
+    with jax.enable_x64(True):
+        yield
+
+
+@pytest.fixture(params=[np.float32, np.float64], ids=["float32", "float64"])
+def dtype(request):
+    """Run the test once in each float width."""
+    with jax.enable_x64(request.param is np.float64):
+        yield request.param
+
+
+@pytest.fixture
+def cli(capsys):
+    """Run a command in this process: ``code, out, err = cli("measure", path)``."""
+
+    def run(*args):
+        code = main([str(arg) for arg in args])
+        return code, *capsys.readouterr()
+
+    return run
