@@ -1,0 +1,127 @@
+"""A column of horizontal soil layers, and the numbers that classify it."""
+
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxseis import _checks
+from jaxseis._checks import Values
+
+
+class Profile(NamedTuple):
+    """Horizontal layers over a half-space, from the surface down.
+
+    The half-space is last, so ``thickness`` is one shorter than ``vs``. ``density`` and ``damping`` may be
+    single numbers. Leading axes are a batch of profiles.
+
+    Attributes:
+        thickness: m, ``(..., layers)``.
+        vs: shear-wave velocity in m/s, ``(..., layers + 1)``.
+        density: kg/m3.
+        damping: the fraction h in the complex modulus ``G (1 + 2ih)``.
+    """
+
+    thickness: Any
+    vs: Any
+    density: Any
+    damping: Any
+
+
+def _name_bad_layer(name: str, value: Any, count: int) -> None:
+    """Refuse a concrete value in words that an engineer can find in a boring log."""
+    if _checks.traced(value) or np.asarray(value).dtype.kind not in "fiu" or np.ndim(value) == 0:
+        return
+    value = np.asarray(value)
+    good = (value >= 0) & (value < 1) if name == "damping" else (value > 0) & np.isfinite(value)
+    if not good.all():
+        *member, layer = (int(i) for i in np.unravel_index(np.argmin(good), good.shape))
+        place = f"layer {layer + 1}" + (" (the half-space)" if layer == count else "")
+        place += f" of profile {', '.join(map(str, member))}" if member else ""
+        rule = "a fraction in [0, 1) (5 % is 0.05)" if name == "damping" else "positive and finite"
+        raise ValueError(
+            f"{name} must be {rule}, but is {value[(*member, layer)]:g} in {place}, counting from 1 at the top"
+        )
+
+
+def _shape(value: Any) -> tuple[int, ...]:
+    return (jnp if _checks.traced(value) else np).asarray(value).shape
+
+
+def checked_profile(profile: Profile, dtype: Any = None) -> Profile:
+    """The profile as float arrays with one batch shape. Concrete values stay concrete."""
+    if not isinstance(profile, Profile):
+        raise ValueError(f"profile must be a site.Profile, but is a {type(profile).__name__}")
+    shapes = {name: _shape(value) for name, value in profile._asdict().items()}
+    count = (shapes["thickness"] or (1,))[-1]
+    for name in ("vs", "density", "damping"):
+        if shapes[name][-1:] != (count + 1,) and (name == "vs" or shapes[name][-1:] not in ((), (1,))):
+            raise ValueError(
+                f"{name} has shape {shapes[name]}, but thickness has {count} layers: give {count + 1} values, "
+                "the last for the half-space, which has no thickness"
+            )
+    try:
+        batch = np.broadcast_shapes(*(shape[:-1] for shape in shapes.values()))
+    except ValueError:
+        raise ValueError(f"the profile's fields have different batch shapes: {shapes}") from None
+    dtype = dtype or _checks.float_dtype(profile)
+    fields = []
+    for name, value in profile._asdict().items():
+        _name_bad_layer(name, value, count)
+        value = (_checks.fraction if name == "damping" else _checks.positive)(name, value, dtype)
+        xp = jnp if _checks.traced(value) else np
+        fields.append(xp.broadcast_to(value, (*batch, count + (name != "thickness"))))
+    return Profile(*fields)
+
+
+def tops(thickness: jax.Array) -> jax.Array:
+    """The depth of the top of each layer and of the half-space."""
+    surface = jnp.zeros((*thickness.shape[:-1], 1), thickness.dtype)
+    return jnp.concatenate([surface, jnp.cumsum(thickness, -1)], -1)
+
+
+def ground_period(profile: Profile, *, base_vs: Values | None = None) -> jax.Array:
+    """The characteristic period ``T_G = 4 sum(H / Vs)`` in s, over the layers above the base.
+
+    The base is the half-space. With ``base_vs`` (m/s), it is the top of the ground that is at least that
+    stiff all the way down: use this for a profile that goes on below the engineering base.
+
+    >>> round(float(ground_period(Profile([20.0], [200.0, 800.0], 1800.0, 0.02))), 3)
+    0.4
+    """
+    thickness, vs, _, _ = checked_profile(profile)
+    time = jnp.asarray(thickness) / vs[..., :-1]
+    if base_vs is not None:
+        base_vs = _checks.scalar("base_vs", _checks.positive("base_vs", base_vs, vs.dtype))
+        soft_below = jnp.cumsum(vs[..., ::-1] < base_vs, -1)[..., :0:-1]
+        time = time * (soft_below > 0) + 0 * base_vs
+    return 4 * time.sum(-1)
+
+
+def ground_class(profile: Profile, *, base_vs: Values | None = None) -> Any:
+    """``"I"`` where `ground_period` is below 0.2 s, ``"III"`` from 0.6 s, and ``"II"`` between.
+
+    A batch gives an array of strings. Text cannot be traced: inside ``jit``, compare `ground_period`.
+
+    >>> ground_class(Profile([20.0], [200.0, 800.0], 1800.0, 0.02))
+    'II'
+    """
+    period = ground_period(profile, base_vs=base_vs)
+    if _checks.traced(period):
+        raise ValueError("ground_class returns text, so it cannot be traced: use ground_period instead")
+    # Rounded, so that a period on a limit keeps its class in either float width.
+    index = np.digitize(np.round(np.asarray(period, float), 6), [0.2, 0.6])
+    names = np.array(["I", "II", "III"])[index]
+    return names if names.ndim else str(names)
+
+
+def vs30(profile: Profile) -> jax.Array:
+    """30 m over the shear-wave travel time through the top 30 m, in m/s. The half-space fills what is left.
+
+    >>> round(float(vs30(Profile([20.0], [200.0, 800.0], 1800.0, 0.02))))
+    267
+    """
+    thickness, vs, _, _ = checked_profile(profile)
+    reached = jnp.minimum(tops(thickness), 30)
+    return 30 / (jnp.diff(reached, append=jnp.full_like(reached[..., :1], 30)) / vs).sum(-1)
