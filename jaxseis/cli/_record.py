@@ -1,0 +1,58 @@
+"""The options of every command that reads records."""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from jaxseis.io._record import Record
+
+
+def add_record_options(parser: argparse.ArgumentParser, component: bool = True) -> None:
+    """Add the options that `read_records` takes, and ``--component`` for `read_one`."""
+    group = parser.add_argument_group("reading records", "needed only where a file leaves them open")
+    group.add_argument("--dt", type=float, metavar="SECONDS", help="time step")
+    group.add_argument("--units", help="units of acceleration: gal, g, m/s2, ...")
+    group.add_argument(
+        "--layout",
+        choices=("columns", "rows"),
+        help="whether the values of a row are components (columns) or consecutive samples (rows)",
+    )
+    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark: . or ,")
+    group.add_argument("--encoding", help="code page of the text, such as cp1251")
+    if component:
+        group.add_argument("--component", metavar="NAME", help="component, by name or by number from 1")
+
+
+def read_records(path: str | Path, args: argparse.Namespace, lenient: bool = False) -> list["Record"]:
+    """All records of a file. With ``lenient``, its own dt and units prevail over options meant for others."""
+    from jaxseis.io._read import read_source
+    from jaxseis.io._source import Source
+
+    return read_source(
+        Source(path, [], args.dt, args.units, args.decimal, args.layout, lenient), args.encoding
+    )
+
+
+def read_one(path: str | Path, args: argparse.Namespace) -> "Record":
+    """A file's only record, or the one that ``--component`` names."""
+    records = read_records(path, args)
+    wanted = getattr(args, "component", None)
+    if wanted is None and len(records) == 1:
+        return records[0]
+
+    def plain(name: str) -> str:
+        return name.casefold().replace("-", "").lstrip("0")
+
+    names = ", ".join(record.component for record in records)
+    if wanted is None:
+        raise ValueError(f"{path} has the components {names}: choose one with --component")
+    found = [record for record in records if plain(record.component) == plain(wanted)]
+    if len(found) == 1:
+        return found[0]
+    if not found and wanted.isdecimal() and 1 <= int(wanted) <= len(records):
+        return records[int(wanted) - 1]
+    raise ValueError(
+        f"{path} has {'several components' if found else 'no component'} {wanted!r}: give --component one of "
+        f"{names}, or a number from 1 to {len(records)}"
+    )

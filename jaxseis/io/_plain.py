@@ -1,0 +1,261 @@
+"""Records in plain text and CSV: columns with or without times, or several samples to a row."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from jaxseis.io import _times
+from jaxseis.io._cells import NUMBER, is_number, key
+from jaxseis.io._layout import Layout, find_table
+from jaxseis.io._record import Record
+from jaxseis.io._source import Source, direction, gal_per, optional, quantity_of
+from jaxseis.io._table import Table
+
+_TIME = re.compile(
+    r"t|sec(?:ond)?s?|(?:relative|elapsed)?time(?:s|stamp|sec)?|zeit|temps|tiempo|tempo|時[間刻]|时间"
+)
+_INDEX = re.compile(r"n|no|i|id|idx|index|step|row|rownames|sample|point|num|number|unnamed0|番号")
+_ACCELERATION = re.compile(r"acc|^a[xyzg]?$|^ch(?:an|annel)?\d|^comp|加速度")
+_OTHERS = {
+    "velocity": re.compile(r"^v[xyzg]$|^vel|velocity|vel$|(?<!加)速度"),
+    "displacement": re.compile(r"^d[xyzg]$|^dis$|^disp|displacement|disp$|変位"),
+    "a spectrum": re.compile(r"^period|^freq|周期|周波数"),
+}
+_IS = r"""(?:\s*[(\[](?:s|sec|hz)[)\]])?[\s"']*(?:[=:,;\t]|\bis\b|\bof\b|\s)[\s"',;]*"""
+_VALUE = rf"(\d+,\d+(?![\d,.])|{NUMBER})(?![\d/])"
+_STEP = re.compile(
+    rf"(?:\bdt|\bdelta[ _]?t|time[ _]?(?:step|interval|increment)|sampl\w+[ _](?:interval|period)){_IS}{_VALUE} *(ms)?",
+    re.I,
+)
+_RATE = re.compile(rf"(?:sampl\w+[ _]?(?:rate|freq\w*)|\bfs){_IS}{_VALUE}(?! *k)", re.I)
+_COUNT = re.compile(
+    rf"(?:\bnpts|\bndata|(?:no\.?|number) of (?:data )?(?:points|samples)){_IS}(\d+)(?![\d.,]\d)", re.I
+)
+_UNIT = re.compile(
+    r"(?:\bunits?\b(?: of\b| are\b)?|単位|\b(?:acc\w*|veloc\w+|displ\w+)(?: data| values)?(?: in\b(?! units)| ?(?=[(\[])))"
+    r"""[\s=:,;"'(\[]*([^\s,;"'()\[\]]+)""",
+    re.I,
+)
+
+
+def _stated(source: Source, preamble: list[str]) -> tuple[float | None, str | None, int | None]:
+    """The time step, the unit and the count, where the lines above the samples name them."""
+    lines = [line[:300] for line in preamble[:200]]
+    text = "\n".join(lines)
+    dt = None
+    if (step := _STEP.search(text)) and (value := optional(step[1].replace(",", "."))):
+        dt = value * (1e-3 if step[2] else 1)
+    elif (rate := _RATE.search(text)) and (value := optional(rate[1].replace(",", "."))):
+        dt = 1 / value
+    # The unit of a quoted peak need not be that of the samples.
+    found = [
+        unit.rstrip(".")
+        for line in lines
+        if not re.search(r"(?i)peak|max|pg[avd]|init|shear|depth", line)
+        for unit in _UNIT.findall(line)
+    ]
+    scales = {gal_per(unit): unit for unit in found if gal_per(unit)}
+    others = [unit for unit in found if quantity_of(unit) or unit.lower() == "counts"]
+    unit = next(iter(scales.values())) if len(scales) == 1 else others[0] if others and not scales else None
+    other = re.search(r"(?i)\b(velocity|displacement) (?:time|record|history|waveform|data)", text)
+    if other and "acc" not in text.lower() and not scales:
+        raise source.not_acceleration(other[1].lower())
+    count = _COUNT.search(text)
+    return dt, unit, source.count(float(count[1])) if count else None
+
+
+def _step_of(source: Source, table: Table, times: np.ndarray, stride: int = 1) -> float:
+    if len(times) < 2 or np.abs(times).max() > 1e13:
+        raise source.error("a record needs two or more samples, at times in seconds")
+    step = _times.time_step(times, source.dt)
+    if isinstance(step, int):
+        raise table.error(
+            f"uneven time steps: {times[step]:.10g} s follows {times[step - 1]:.10g} s, and the usual step is "
+            f"{np.median(np.diff(times)):.6g} s. Repair the gap, or interpolate the record to a constant dt",
+            step * stride,
+        )
+    return step
+
+
+def _in_rows(source: Source, layout: Layout, dt: float | None, unit: str | None, count: int | None) -> Record:
+    """One component whose samples, or pairs of time and sample, run along the rows."""
+    cells = [
+        (cell, line) for row, line in zip(layout.rows, layout.lines, strict=True) for cell in _filled(row)
+    ]
+    flat = layout._replace(
+        rows=[(cell,) for cell, _ in cells], lines=[n for _, n in cells], header=(), units=()
+    )
+    table = Table(flat, source.path, source.decimal)
+    values = table.numbers(0)
+    source.check_last(table.text(0)[-9:], values[-9:])
+    width = len(_filled(layout.rows[0]))
+    if len(values) % 2 == 0 and len(values) > 8 and _times.rises(values[::2]):
+        dt, values = _step_of(source, table, values[::2], stride=2), values[1::2]
+    elif width > 1 and len(layout.rows) > 8 and _times.rises(values[::width]):
+        raise source.error(
+            "each row starts with a time or a number: remove that column to read along the rows"
+        )
+    if count is not None:
+        padded = 0 < len(values) - count <= width and not values[count:].any()
+        values = values[:count] if padded else values
+        source.check_count(len(values), count)
+    return source.record(values, source.scale(unit), source.step(dt), "1", format="text")
+
+
+def _filled(row: tuple[str, ...]) -> tuple[str, ...]:
+    return row[: max(i for i, cell in enumerate(row) if cell) + 1]
+
+
+def _role(table: Table, column: int) -> str:
+    """What a column holds, as far as its heading tells; ``""`` if it does not."""
+    name, unit = key(table.names[column]), table.units[column]
+    if gal_per(unit) or (not unit and gal_per(table.names[column])):
+        return "acceleration"
+    for quantity, pattern in _OTHERS.items():
+        if quantity_of(unit) == quantity or (pattern.search(name) and "acc" not in name):
+            return quantity
+    if _TIME.fullmatch(name) or _times.is_time_unit(unit) or _times.is_clock(table, column):
+        return "time"
+    if (
+        _INDEX.fullmatch(name)
+        and table.is_numeric(column)
+        and _times.rises(table.numbers(column, missing=True))
+    ):
+        return "index"
+    if _ACCELERATION.search(name) or direction(table.names[column]):
+        return "acceleration"
+    return "" if table.is_numeric(column) else "text"
+
+
+def _roles(table: Table) -> list[str]:
+    roles = [_role(table, column) for column in range(len(table.names))]
+    for column, role in enumerate(roles):
+        if role == "time" and not _times.is_clock(table, column):
+            values = table.numbers(column, missing=True) if table.is_numeric(column) else None
+            if values is None and any(table.text(column)) and not table.units[column]:
+                roles[column] = "text"
+            elif values is not None and table.names[column] == "T" and np.mean(values < 0) > 0.2:
+                roles[column] = "acceleration"  # The transverse component.
+        elif not role and len(roles) > 1 and (column == 0 or len(table) > 8):
+            values = table.numbers(column, missing=True)
+            if _times.rises(values):
+                counts = np.array_equal(values, values[0] + np.arange(len(values)))
+                roles[column] = "index" if counts else "time"
+    return roles
+
+
+def _is_integral(values: np.ndarray, of: np.ndarray) -> bool:
+    """Whether a column is the running integral of another, in any unit."""
+    change, middle = np.diff(values), of[1:] + of[:-1]
+    return len(values) > 50 and bool(change @ middle > 0.98 * np.linalg.norm(change) * np.linalg.norm(middle))
+
+
+def _channels(source: Source, table: Table, roles: list[str]) -> dict[int, np.ndarray]:
+    """The columns of acceleration."""
+    if "a spectrum" in roles:
+        raise source.not_acceleration("a spectrum")
+    columns = [i for i, role in enumerate(roles) if role in ("acceleration", "")]
+    if any(gal_per(table.units[i]) for i in columns):
+        for i in [i for i in columns if not roles[i] and (table.units[i] or not source.units)]:
+            source.warn(f"{table.label(i)} has no units of acceleration, and is left out")
+            columns.remove(i)
+    if not columns:
+        other = next((role for role in roles if role in _OTHERS), None)
+        raise source.not_acceleration(other) if other else source.error("no column holds acceleration")
+    channels = {i: table.numbers(i) for i in columns}
+    if max(np.abs(values).max() for values in channels.values()) < 1e15:
+        unnamed = [i for i in columns if not roles[i]]
+        for i in [i for i in unnamed if i - 1 in channels and _is_integral(channels[i], channels[i - 1])]:
+            source.warn(
+                f"{table.label(i)} is the integral of the one before, not acceleration, and is left out"
+            )
+            del channels[i]
+    return channels
+
+
+def _ambiguous(source: Source, width: int) -> Exception:
+    return source.error(
+        f"a row holds {width} values, which may be {width} components or consecutive samples of one: say which "
+        "with --layout columns or --layout rows (layout=)"
+    )
+
+
+def _column_step(source: Source, table: Table, roles: list[str]) -> float | None:
+    """The time step of the table's times, if it has any."""
+    columns = [i for i, role in enumerate(roles) if role == "time"]
+    columns = [i for i in columns if not _times.is_clock(table, i)] or columns
+    if not columns:
+        return None
+    times = _times.seconds(table, columns[0])
+    for i in columns[1:]:
+        if not table.names[i] and not np.array_equal(_times.seconds(table, i), times):
+            raise _ambiguous(source, len(roles))
+    steps = [_step_of(source, table, _times.seconds(table, i)) for i in columns]
+    if max(steps) > 1.0001 * min(steps):
+        raise source.error(
+            f"the components have different time steps: dt is {min(steps):g} and {max(steps):g} s"
+        )
+    if steps[0] >= 1 and not table.units[columns[0]] and not _times.is_clock(table, columns[0]):
+        if source.dt is None:
+            raise source.error(
+                f"{table.label(columns[0])} rises by {steps[0]:g} a row, which is too long for seconds: "
+                "give the time step with --dt (dt=)"
+            )
+        return None
+    return steps[0]
+
+
+def _counted(layout: Layout) -> tuple[Layout, float | None]:
+    """Take off a first row such as ``2688 0.02``, if it counts the samples that follow."""
+    first = _filled(layout.rows[0])
+    if len(first) == 2 and first[0].isdecimal() and len(first[0]) < 9 and len(layout.rows) > 2:
+        step, rest = optional(first[1]), layout.rows[1:]
+        if step and 0 < step < 1 and int(first[0]) in (len(rest), sum(len(_filled(row)) for row in rest)):
+            return layout._replace(rows=rest, lines=layout.lines[1:]), step
+    return layout, None
+
+
+def read_plain(source: Source) -> list[Record]:
+    if other := {".vt2": "velocity", ".dt2": "displacement"}.get(Path(source.path).suffix.lower()):
+        raise source.not_acceleration(other)
+    layout, first_step = _counted(find_table(source.lines, source.path, source.decimal))
+    names = [name for name in layout.header if name]
+    dt, unit, count = _stated(source, layout.preamble)
+    dt, width = dt or first_step, len(_filled(layout.rows[0]))
+    rows = len(layout.rows)
+    along = count is not None and width > 1 and count != rows and (rows - 2) * width <= count <= rows * width
+    if source.layout == "rows" or (along and source.layout is None):
+        return [_in_rows(source, layout, dt, unit, count)]
+    if (
+        source.layout is None
+        and len(_filled(layout.rows[-1])) < width
+        and all(map(is_number, layout.rows[0]))
+    ):
+        starts = np.array([optional(row[0].replace(",", ".")) or 0.0 for row in layout.rows[:200]])
+        if not _times.rises(starts) and (layout.separator == " " or not names):
+            raise _ambiguous(source, width)
+    table = Table(layout, source.path, source.decimal)
+    roles = _roles(table)
+    channels = _channels(source, table, roles)
+    headed = all(table.names) and (layout.separator != " " or all(roles))
+    if source.layout is None and len(roles) > 1 and not headed and not {"time", "index"} & set(roles):
+        if sum(role != "text" for role in roles) > 1 and count != rows:
+            raise _ambiguous(source, len(roles))
+    if count is not None:
+        source.check_count(len(table), count)
+    stamped = _column_step(source, table, roles)
+    if stamped and dt and abs(stamped / dt - 1) > 0.01:
+        raise source.error(f"the header's time step is {dt:g} s, but the times rise by {stamped:g} s")
+    records = []
+    for number, (column, values) in enumerate(channels.items(), 1):
+        source.check_last(table.text(column)[-9:], values[-9:])
+        name, own = table.names[column], table.units[column]
+        if not own and gal_per(name):
+            name, own = "", name
+        elif direction(own) and not gal_per(own):
+            name, own = own, ""  # As in "acc (NS)".
+        scale = source.scale(own or unit)
+        name = name.removeprefix("'") if headed and name else str(number)
+        records.append(source.record(values, scale, source.step(stamped or dt), name, format="text"))
+    return records
