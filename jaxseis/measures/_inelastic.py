@@ -1,0 +1,206 @@
+"""Ductility demand, and the strength that holds it to a given value."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxseis import _checks
+from jaxseis._buckets import bucketed
+from jaxseis._checks import Values
+from jaxseis._numerics import safe_divide
+from jaxseis.measures._spectra import pseudo_acceleration
+from jaxseis.measures._strength_search import TRIALS, first_root
+from jaxseis.oscillator._hysteresis import LAWS
+from jaxseis.oscillator._inelastic import (
+    Groups,
+    Oscillators,
+    checked_oscillators,
+    over_groups,
+    peak_ductility,
+    substep_groups,
+)
+from jaxseis.units import G
+
+#: Oscillators stepped together: enough to fill the vector units, and few enough to stay in cache.
+_LANES = 1024
+_HANDOVER = 0.02
+_TOLERANCE = 0.01
+
+
+class StrengthSpectrum(NamedTuple):
+    """A constant-ductility spectrum; each field is ``(..., periods)``.
+
+    Attributes:
+        yield_coefficient: the required yield force over the weight.
+        converged: whether that strength gives the ductility within 1 %.
+        misfit: the ductility that it gives, over the one asked for, minus 1.
+    """
+
+    yield_coefficient: jax.Array
+    converged: jax.Array
+    misfit: jax.Array
+
+
+def _demand(system: Oscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> jax.Array:
+    """Ductility at the strengths ``system.level`` in gal, whose elastic demand is ``elastic``.
+
+    The sub-steps see a peak between the instants that the response spectrum reads. Handing over from one to
+    the other in the first 2 % of yielding makes the ductility continuous, and exactly 1 at the elastic strength.
+    """
+    ratio = elastic / system.level
+    yielded = peak_ductility(system, substeps, hysteresis)
+    return ratio + jnp.clip((ratio - 1) / _HANDOVER, 0, 1) * (yielded - ratio)
+
+
+def _in_chunks(f: Callable[..., Any], system: Oscillators, elastic: jax.Array, lanes: int) -> Any:
+    """``f(system, elastic)``, for a few members at a time where there are many."""
+    members = len(system.acc)
+    chunks = -(-members // max(1, min(lanes // len(system.periods), 256)))
+    if chunks == 1 or jax.default_backend() != "cpu":
+        return f(system, elastic)
+    size = -(-members // chunks)
+
+    def split(x: jax.Array) -> jax.Array:
+        return jnp.pad(x, ((0, chunks * size - members), (0, 0)), mode="edge").reshape(chunks, size, -1)
+
+    @partial(jax.checkpoint, prevent_cse=False)
+    def chunk(parts: tuple[jax.Array, ...]) -> Any:
+        return f(system._replace(acc=parts[0], level=parts[1]), parts[2])
+
+    results = jax.lax.map(chunk, (split(system.acc), split(system.level), split(elastic)))
+    return jax.tree.map(lambda x: x.reshape(chunks * size, -1)[:members], results)
+
+
+def _over_all(
+    f: Callable[..., Any], system: Oscillators, elastic: jax.Array, groups: Groups, lanes: int
+) -> Any:
+    def group(index: np.ndarray, substeps: int) -> Any:
+        return _in_chunks(partial(f, substeps=substeps), system.take(index), elastic[:, index], lanes)
+
+    return over_groups(group, groups)
+
+
+@partial(jax.jit, static_argnums=(2, 3))
+def _ductility(system: Oscillators, elastic: jax.Array, groups: Groups, hysteresis: str) -> jax.Array:
+    system = system._replace(level=G * system.level)
+    return _over_all(partial(_demand, hysteresis=hysteresis), system, elastic, groups, 2 * _LANES)
+
+
+def _excess(
+    system: Oscillators, elastic: jax.Array, x: jax.Array, substeps: int, hysteresis: str
+) -> jax.Array:
+    """The log of the ductility over its target ``system.level``, at ``exp(-x)`` of the elastic strength."""
+    trial = system._replace(level=elastic * jnp.exp(-x))
+    return jnp.log(_demand(trial, elastic, substeps, hysteresis) / system.level)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(2, 3))
+def _reduction(system: Oscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> Any:
+    """The log of the least strength reduction that reaches the target, and the `_excess` there."""
+    index = np.repeat(np.arange(len(system.periods)), TRIALS)
+    wide, wide_elastic = system.take(index), elastic[:, index]
+
+    def excess(x: jax.Array) -> jax.Array:
+        return _excess(wide, wide_elastic, x.reshape(len(x), -1), substeps, hysteresis).reshape(x.shape)
+
+    # A silent record has no root to look for: NaN ends its search at once.
+    return first_root(excess, jnp.where(system.acc.any(-1)[:, None], -jnp.log(system.level), jnp.nan))
+
+
+@_reduction.defjvp
+def _reduction_jvp(substeps: int, hysteresis: str, primals: Any, tangents: Any) -> Any:
+    """The implicit function theorem: two runs at the root, and none through the search."""
+    x, left = _reduction(*primals, substeps, hysteresis)
+    excess = partial(_excess, substeps=substeps, hysteresis=hysteresis)
+    slope = jax.jvp(lambda x: excess(*primals, x), (x,), (jnp.ones_like(x),))[1]
+    change = jax.jvp(lambda *inputs: excess(*inputs, x), primals, tangents)[1]
+    return (x, left), (change * safe_divide(-jnp.ones_like(x), slope), jnp.zeros_like(left))
+
+
+@partial(jax.jit, static_argnums=(2, 3))
+def _strength(system: Oscillators, elastic: jax.Array, groups: Groups, hysteresis: str) -> StrengthSpectrum:
+    def solve(part: Oscillators, elastic: jax.Array, substeps: int) -> Any:
+        return _reduction(part, elastic, substeps, hysteresis)
+
+    x, left = _over_all(solve, system, jnp.where(elastic == 0, 1, elastic), groups, 2 * _LANES // TRIALS)
+    invalid = 0 * (system.level + system.hardening)
+    misfit = jnp.where(elastic == 0, -1, jnp.expm1(left)) + invalid + 0 * elastic
+    return StrengthSpectrum(elastic * jnp.exp(-x) / G + invalid, jnp.abs(misfit) <= _TOLERANCE, misfit)
+
+
+def _run(
+    f: Callable[..., Any], system: Oscillators, shape: Any, hysteresis: str, substeps: int | None
+) -> Any:
+    groups = substep_groups(system.dt, system.periods, substeps)
+    elastic = pseudo_acceleration(system.acc, system.dt, system.periods, system.damping)
+    padded, n = bucketed(system.acc)
+    if start := padded.shape[-1] - n:
+        system = system._replace(acc=np.roll(padded, start, axis=-1), start=start)
+    result = f(system, elastic, groups, _checks.choice("hysteresis", hysteresis, LAWS))
+    return jax.tree.map(lambda x: x.reshape(shape), result)
+
+
+def ductility(
+    acc: Values,
+    dt: Values,
+    periods: Values,
+    yield_coefficient: Values,
+    damping: Values = 0.05,
+    hardening: Values = 0.1,
+    *,
+    hysteresis: str = "clough",
+    substeps: int | None = None,
+) -> jax.Array:
+    """Ductility demand ``(..., periods)``: the peak displacement over the yield displacement.
+
+    The oscillators and the arguments are those of `jaxseis.oscillator.inelastic_response`. One that stays
+    elastic gives ``PSA / (yield_coefficient G)``, which is below 1. No history is stored, and a reverse-mode
+    gradient keeps about ``2 sqrt(steps)`` states of each oscillator.
+
+    >>> pulse = 500 * jnp.sin(jnp.linspace(0, 2 * jnp.pi, 101))
+    >>> round(float(ductility(pulse, 0.01, [0.5], 0.2)[0]), 1)
+    12.0
+    """
+    acc = _checks.record(acc)
+    strength = _checks.positive("yield_coefficient", yield_coefficient, acc.dtype)
+    system, shape = checked_oscillators(acc, dt, periods, "yield_coefficient", strength, damping, hardening)
+    return _run(_ductility, system, shape, hysteresis, substeps)
+
+
+def strength_spectrum(
+    acc: Values,
+    dt: Values,
+    periods: Values,
+    ductility: Values,
+    damping: Values = 0.05,
+    hardening: Values = 0.1,
+    *,
+    hysteresis: str = "clough",
+    substeps: int | None = None,
+) -> StrengthSpectrum:
+    """The required yield coefficient: the largest strength whose ductility demand is ``ductility``.
+
+    Demand is not monotonic in strength, so several strengths may give it. The search walks down from the
+    elastic strength ``PSA / G``, which is the answer at a ductility of 1, in steps that shrink to 2 % near a
+    root. Derivatives come from the root's equation, not from the search.
+
+    A Clough oscillator's demand can jump across the target. The result is then the strength just above the
+    jump, and ``converged`` is false. It is false for a silent record too, whose strength is 0.
+
+    ``ductility`` is at least 1, and broadcasts against ``(..., periods)``. The other arguments are those of
+    `jaxseis.oscillator.inelastic_response`. Source: Sato, Murono and Nishimura, section 5 (3).
+
+    >>> pulse = 500 * jnp.sin(jnp.linspace(0, 2 * jnp.pi, 101))
+    >>> required = strength_spectrum(pulse, 0.01, [0.5], 4.0)
+    >>> round(float(required.yield_coefficient[0]), 2), bool(required.converged[0])
+    (0.37, True)
+    """
+    acc = _checks.record(acc)
+    rule = "be at least 1 (1 is the elastic limit)"
+    target = _checks.checked("ductility", ductility, lambda x: x >= 1, rule, acc.dtype)
+    system, shape = checked_oscillators(acc, dt, periods, "ductility", target, damping, hardening)
+    return _run(_strength, system, shape, hysteresis, substeps)

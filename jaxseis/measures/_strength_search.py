@@ -1,0 +1,78 @@
+"""The first root of a function that may have several, for many such functions in step.
+
+The search walks up from 0, where the function is negative. It steps over an interval only if the ends are too
+far below zero for a slope of `SLOPE` to reach it, or if the interval is no wider than `RESOLUTION`.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+TRIALS = 5
+RESOLUTION = 0.02
+SLOPE = 4.0
+_FARTHEST = 12.0
+_MOST_PASSES = 120
+
+
+class _Bracket(NamedTuple):
+    """No root lies below ``low``. ``high`` is past a root, or infinite."""
+
+    low: jax.Array
+    below: jax.Array
+    high: jax.Array
+    above: jax.Array
+
+
+def _trials(b: _Bracket) -> jax.Array:
+    """Even steps while the bracket is wide, and then a cluster around the secant's root."""
+    width = b.high - b.low
+    stride = jnp.minimum(jnp.maximum(RESOLUTION, -b.below / SLOPE), width / (TRIALS + 1))
+    walk = stride[..., None] * jnp.arange(1, TRIALS + 1, dtype=stride.dtype)
+    t = b.below / (b.below - b.above)
+    near = jnp.clip(2 * width, 0.002, 0.04)
+    cluster = jnp.stack([t / 2, t * (1 - near), t, t + (1 - t) * near, (1 + t) / 2], axis=-1)
+    narrow = (width <= 1.01 * RESOLUTION)[..., None]
+    return b.low[..., None] + jnp.where(narrow, width[..., None] * cluster, walk)
+
+
+def _advance(b: _Bracket, trials: jax.Array, values: jax.Array) -> _Bracket:
+    low, below, high, above = b
+    walking = jnp.ones(low.shape, bool)
+    for x, y in zip(jnp.unstack(trials, axis=-1), jnp.unstack(values, axis=-1), strict=True):
+        walking &= (y < 0) & ((x - low <= 1.01 * RESOLUTION) | (SLOPE * (x - low) <= -1.01 * below - y))
+        low, below = jnp.where(walking, x, low), jnp.where(walking, y, below)
+        past = (y >= 0) & (x < high)
+        high, above = jnp.where(past, x, high), jnp.where(past, y, above)
+    return _Bracket(low, below, high, above)
+
+
+def first_root(f: Callable[[jax.Array], jax.Array], at_zero: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The first root of each function, and the function's value there.
+
+    ``f`` maps ``(..., TRIALS)`` points to their values, and ``at_zero`` ``(...)`` is not positive. Where a
+    function jumps across zero, the result is the point just before the jump.
+    """
+    tolerance, narrowest = (1e-3, 2e-5) if at_zero.dtype == jnp.float32 else (1e-9, 1e-10)
+
+    def unfinished(b: _Bracket) -> jax.Array:
+        width = b.high - b.low
+        found = (-b.below <= tolerance) | ((b.above <= tolerance) & (width <= 1.01 * RESOLUTION))
+        return ~found & (width > narrowest) & (b.low < _FARTHEST) & (b.below < 0)
+
+    def one_pass(state: tuple[_Bracket, int]) -> tuple[_Bracket, int]:
+        b, passes = state
+        trials, active = _trials(b), unfinished(b)
+        moved = _advance(b, trials, f(trials))
+        return jax.tree.map(lambda new, old: jnp.where(active, new, old), moved, b), passes + 1
+
+    far = jnp.full_like(at_zero, jnp.inf)
+    b, _ = jax.lax.while_loop(
+        lambda state: unfinished(state[0]).any() & (state[1] < _MOST_PASSES),
+        one_pass,
+        (_Bracket(jnp.zeros_like(at_zero), at_zero, far, far), 0),
+    )
+    upper = (b.above < -b.below) & (b.above < 0.01) & (b.high - b.low <= 1.01 * RESOLUTION)
+    return jnp.where(upper, b.high, b.low), jnp.where(upper, b.above, b.below)
