@@ -1,0 +1,33 @@
+"""Padding that lets plain calls on records of different lengths share one compilation."""
+
+import math
+from typing import Any
+
+import jax.numpy as jnp
+import numpy as np
+
+from jaxseis import _checks
+
+_SMALLEST = 4096
+_MOST_SAMPLES = 2**20
+
+
+def bucketed(acc: Any) -> tuple[Any, int]:
+    """``acc`` with zeros up to 4096 times a power of 4, and its true length.
+
+    A traced record, and a batch large enough to be worth its own compilation, stay as they are. The caller
+    must ignore the samples beyond the true length.
+    """
+    n = acc.shape[-1]
+    size = _SMALLEST
+    while size < n:
+        size *= 4
+    if size == n or _checks.traced(acc) or size * math.prod(acc.shape[:-1]) > _MOST_SAMPLES:
+        return acc, n
+    return zero_padded(acc, size), n
+
+
+def zero_padded(acc: Any, size: int) -> Any:
+    """``acc`` with zeros up to ``size`` samples. Concrete samples are padded without a compilation."""
+    widths = [(0, 0)] * (acc.ndim - 1) + [(0, size - acc.shape[-1])]
+    return jnp.pad(acc, widths) if _checks.traced(acc) else np.pad(np.asarray(acc), widths)

@@ -1,0 +1,123 @@
+"""Measures that do not depend on the sensor's orientation: percentiles over horizontal directions."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxseis import _checks
+from jaxseis._buckets import bucketed
+from jaxseis._checks import Values
+from jaxseis.measures._ground import held_integral
+from jaxseis.measures._spectra import Oscillators, oscillators
+from jaxseis.oscillator._rotated import ANGLES, ranked_peaks
+
+_PAIRS_AT_ONCE = 16
+
+
+def _arguments(acc1: Values, acc2: Values, percentile: Values) -> tuple[Any, int, Any]:
+    first, second = _checks.record(acc1, "acc1"), _checks.record(acc2, "acc2")
+    if first.shape != second.shape:
+        raise ValueError(
+            f"acc1 and acc2 must have one shape, but have {first.shape} and {second.shape}: cut or pad them alike"
+        )
+    xp: Any = jnp if _checks.traced(first, second) else np
+    pairs, n = bucketed(xp.stack([first, second], axis=-2))
+    rule = "lie between 0 and 100"
+    return (
+        pairs,
+        n,
+        _checks.checked("percentile", percentile, lambda p: (p >= 0) & (p <= 100), rule, pairs.dtype),
+    )
+
+
+def _percentiles(
+    ranked: Callable[[jax.Array, jax.Array], jax.Array], pairs: jax.Array, percentile: Any
+) -> jax.Array:
+    """``(*percentile.shape, ..., k)`` from ``ranked(pair, ranks)`` of shape ``(ranks, k)``, as NumPy interpolates."""
+    place = jnp.ravel(percentile) / 100 * (ANGLES.size - 1)
+    below = jnp.clip(jnp.floor(place).astype(jnp.int32), 0, ANGLES.size - 2)
+
+    def one(pair: jax.Array) -> jax.Array:
+        low, high = jnp.split(ranked(pair, jnp.concatenate([below, below + 1])), 2)
+        return low + (place - below.astype(place.dtype))[:, None] * (high - low)
+
+    flat = pairs.reshape(-1, *pairs.shape[-2:])
+    # Equal groups, so that no remainder needs a compilation of its own.
+    size = max(size for size in range(1, _PAIRS_AT_ONCE + 1) if len(flat) % size == 0)
+    values = jnp.moveaxis(jax.lax.map(one, flat, batch_size=size if size > 1 else None), 0, 1)
+    return values.reshape(*jnp.shape(percentile), *pairs.shape[:-2], values.shape[-1])
+
+
+@jax.jit
+def _ground(pairs: jax.Array, percentile: jax.Array) -> jax.Array:
+    cos, sin = (f(ANGLES).astype(pairs.dtype)[:, None] for f in (np.cos, np.sin))
+
+    @jax.checkpoint
+    def ranked(pair: jax.Array, ranks: jax.Array) -> jax.Array:
+        return jnp.sort(jnp.abs(cos * pair[0] + sin * pair[1]).max(axis=-1))[ranks, None]
+
+    return _percentiles(ranked, pairs, percentile)[..., 0]
+
+
+@jax.jit
+def _ground_velocity(pairs: jax.Array, dt: jax.Array, n: jax.Array, percentile: jax.Array) -> jax.Array:
+    return _ground(held_integral(pairs, dt, n), percentile)
+
+
+@partial(jax.jit, static_argnums=4)
+def _rotd(
+    pairs: jax.Array, steps: jax.Array, bank: Oscillators, percentile: jax.Array, rigid: bool
+) -> jax.Array:
+    z, step = bank.poles()
+    x = _percentiles(lambda pair, ranks: ranked_peaks(pair, z, steps, bank.looks, ranks), pairs, percentile)
+    psa = x.reshape((*x.shape[:-1], *step.shape)) * step**2
+    return bank.rigid(_ground(pairs, percentile), psa) if rigid else psa
+
+
+def rotd(
+    acc1: Values,
+    acc2: Values,
+    dt: Values,
+    periods: Values,
+    damping: Values = 0.05,
+    *,
+    percentile: Values = 50,
+    samples_per_period: float = 10,
+) -> jax.Array:
+    """RotDnn pseudo-acceleration in gal: a percentile of the PSA of ``acc1 cos(a) + acc2 sin(a)``.
+
+    The angle ``a`` runs from 0 to 179 degrees in steps of 1, and the percentile is interpolated as NumPy's is.
+    The oscillators are those of `response_spectrum`, and a period of 0 gives `rotd_pga`.
+
+    Args:
+        acc1, acc2: perpendicular horizontal components of one shape ``(..., n)``, in gal.
+        dt, periods, damping, samples_per_period: as in `response_spectrum`.
+        percentile: 0 to 100. Several, such as ``[50, 100]``, cost little more than the lowest of them.
+
+    Returns:
+        ``(*percentile.shape, ..., *periods.shape)``.
+    """
+    pairs, n, percentile = _arguments(acc1, acc2, percentile)
+    bank = oscillators(dt, periods, damping, samples_per_period, pairs.dtype)
+    rigid = _checks.traced(bank.periods) or bool(np.any(bank.periods == 0))
+    return _rotd(pairs, np.int32(n - 1), bank, percentile, rigid)
+
+
+def rotd_pga(acc1: Values, acc2: Values, *, percentile: Values = 50) -> jax.Array:
+    """A percentile of PGA over horizontal directions, in gal. The arguments are those of `rotd`.
+
+    >>> round(float(rotd_pga([0.0, 3.0], [0.0, 4.0], percentile=100)), 3)
+    5.0
+    """
+    pairs, _, percentile = _arguments(acc1, acc2, percentile)
+    return _ground(pairs, percentile)
+
+
+def rotd_pgv(acc1: Values, acc2: Values, dt: Values, *, percentile: Values = 50) -> jax.Array:
+    """A percentile of PGV over horizontal directions, in cm/s. The arguments are those of `rotd`."""
+    pairs, n, percentile = _arguments(acc1, acc2, percentile)
+    return _ground_velocity(pairs, _checks.time_step(dt, pairs.dtype), n, percentile)

@@ -1,0 +1,154 @@
+"""Elastic response spectra, and the intensities that average them."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxseis import _checks
+from jaxseis._buckets import bucketed
+from jaxseis._checks import Values
+from jaxseis.oscillator import _modal, _substeps
+from jaxseis.oscillator._linear import grid_shape
+from jaxseis.oscillator._peaks import Looks, peaks
+
+# Closer at short periods, where a velocity spectrum changes fastest.
+_INTENSITY_PERIODS = np.linspace(0.1**0.5, 2.5**0.5, 64) ** 2
+
+
+class Spectrum(NamedTuple):
+    """Peak responses, each ``(..., *periods.shape)``.
+
+    Attributes:
+        sd: relative displacement in cm.
+        sv: relative velocity in cm/s.
+        sa: absolute acceleration in gal.
+        psv: pseudo-velocity ``w sd`` in cm/s.
+        psa: pseudo-acceleration ``w^2 sd`` in gal.
+    """
+
+    sd: jax.Array
+    sv: jax.Array
+    sa: jax.Array
+    psv: jax.Array
+    psa: jax.Array
+
+
+class Oscillators(NamedTuple):
+    """A checked set of oscillators, with the plan for looking between the samples."""
+
+    dt: Any
+    periods: Any
+    damping: Any
+    looks: Looks
+
+    def poles(self) -> tuple[jax.Array, jax.Array]:
+        """The flat poles, and ``w dt`` in the set's shape. A period of 0 gets a stand-in."""
+        periods = jnp.where(self.periods == 0, 1, self.periods)
+        return _modal.pole(self.dt, periods, self.damping).ravel(), 2 * jnp.pi * self.dt / periods
+
+    def rigid(self, value: Any, elsewhere: jax.Array) -> jax.Array:
+        """``value`` ``(...)`` at a period of 0, and ``elsewhere`` at the others."""
+        value = jnp.reshape(value, jnp.shape(value) + (1,) * self.periods.ndim)
+        return jnp.where(self.periods == 0, value + 0 * self.dt * self.damping, elsewhere)
+
+
+def oscillators(
+    dt: Values, periods: Values, damping: Values, samples_per_period: float, dtype: Any
+) -> Oscillators:
+    """Check the arguments that describe a set of oscillators."""
+    step = _checks.time_step(dt, dtype)
+    grid = _checks.non_negative("periods", periods, dtype)
+    damping = _checks.fraction("damping", damping, dtype)
+    density = _checks.non_negative(
+        "samples_per_period", _checks.static("samples_per_period", samples_per_period)
+    )
+    xp: Any = jnp if _checks.traced(grid) else np
+    grid = xp.broadcast_to(grid, grid_shape(grid, damping))
+    return Oscillators(step, grid, damping, _substeps.plan(step, grid.ravel(), float(density)))
+
+
+def _peaks(
+    orders: tuple[int, ...], acc: jax.Array, steps: jax.Array, bank: Oscillators
+) -> tuple[Any, jax.Array]:
+    z, step = bank.poles()
+    return peaks(orders, acc, z, steps, bank.looks).reshape(len(orders), *acc.shape[:-1], *step.shape), step
+
+
+@jax.jit
+def _spectrum(acc: jax.Array, steps: jax.Array, bank: Oscillators) -> Spectrum:
+    # Separate searches let the compiler drop those whose spectra go unused.
+    (x,), step = _peaks((_modal.DISPLACEMENT,), acc, steps, bank)
+    (v, a), _ = _peaks((_modal.VELOCITY, _modal.ACCELERATION), acc, steps, bank)
+    ground, dt = jnp.abs(acc).max(axis=-1), bank.dt
+    rigid = (0 * ground, 0 * ground, ground, 0 * ground, ground)
+    return Spectrum(*map(bank.rigid, rigid, (x * dt**2, v * dt, a, x * step * dt, x * step**2)))
+
+
+@jax.jit
+def _pseudo_acceleration(acc: jax.Array, steps: jax.Array, bank: Oscillators) -> jax.Array:
+    (x,), step = _peaks((_modal.DISPLACEMENT,), acc, steps, bank)
+    return bank.rigid(jnp.abs(acc).max(axis=-1), x * step**2)
+
+
+@partial(jax.jit, static_argnums=0)
+def _velocity_integral(order: int, acc: jax.Array, steps: jax.Array, bank: Oscillators) -> jax.Array:
+    (peak,), step = _peaks((order,), acc, steps, bank)
+    return jnp.trapezoid(peak * bank.dt * step ** (1 - order), bank.periods)
+
+
+def _arguments(
+    acc: Values, dt: Values, periods: Values, damping: Values, samples_per_period: float = 10
+) -> tuple:
+    samples, n = bucketed(_checks.record(acc))
+    return samples, np.int32(n - 1), oscillators(dt, periods, damping, samples_per_period, samples.dtype)
+
+
+def response_spectrum(
+    acc: Values, dt: Values, periods: Values, damping: Values = 0.05, *, samples_per_period: float = 10
+) -> Spectrum:
+    """The peak responses of linear oscillators, from rest to the record's last sample.
+
+    The response is exact for ground acceleration that is linear between samples. As in PEER's spectra, it is
+    read ``ceil(10 dt / T)`` times a step (at most 200), so short periods need no resampling. A period of 0
+    gives PGA. Gradients store no history. Traced ``dt`` or ``periods`` give the same values, more slowly.
+
+    Args:
+        acc: ground acceleration ``(..., n)`` in gal.
+        dt: the time step in s.
+        periods: natural periods in s, zero or more.
+        damping: a fraction in [0, 1) that broadcasts against ``periods``. Pass a column for several.
+        samples_per_period: the least number of readings in a period (static). 0 reads the samples only.
+
+    >>> spectrum = response_spectrum(jnp.full(500, 100.0), 0.01, [0.0, 1.0], damping=0.0)
+    >>> spectrum.psa.round().tolist()
+    [100.0, 200.0]
+    """
+    return _spectrum(*_arguments(acc, dt, periods, damping, samples_per_period))
+
+
+def pseudo_acceleration(
+    acc: Values, dt: Values, periods: Values, damping: Values = 0.05, *, samples_per_period: float = 10
+) -> jax.Array:
+    """The ``psa`` of `response_spectrum` in gal, without the work for the velocity and acceleration spectra."""
+    return _pseudo_acceleration(*_arguments(acc, dt, periods, damping, samples_per_period))
+
+
+def spectrum_intensity(acc: Values, dt: Values) -> jax.Array:
+    """SI in cm/s, as used in Japan: the mean of the relative velocity spectrum over 0.1-2.5 s at 20 % damping.
+
+    One value for each record of ``acc`` ``(..., n)``, in gal. The definition is that of Yoshimi and others.
+    It is not `housner_intensity`.
+    """
+    return _velocity_integral(_modal.VELOCITY, *_arguments(acc, dt, _INTENSITY_PERIODS, 0.2)) / 2.4
+
+
+def housner_intensity(acc: Values, dt: Values, damping: Values = 0.05) -> jax.Array:
+    """Housner's intensity in cm: the integral of the pseudo-velocity spectrum over 0.1-2.5 s.
+
+    One value for each record of ``acc`` ``(..., n)``, in gal. Agencies publish it at 5 % damping.
+    """
+    damping = _checks.scalar("damping", damping)
+    return _velocity_integral(_modal.DISPLACEMENT, *_arguments(acc, dt, _INTENSITY_PERIODS, damping))

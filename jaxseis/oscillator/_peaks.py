@@ -1,0 +1,55 @@
+"""Peak responses of linear oscillators, in the units of `_modal`."""
+
+from functools import partial
+
+import jax
+import jax.numpy as jnp
+
+from jaxseis.oscillator import _instant, _substeps, _sweep
+
+_BLOCK = 48
+
+Looks = _substeps.Channels | _substeps.Counts
+
+
+def _search(
+    orders: tuple[int, ...], acc: jax.Array, z: jax.Array, steps: jax.Array, looks: Looks, locate: bool
+) -> tuple[jax.Array, jax.Array, jax.Array]:
+    def search(z: jax.Array, part: jax.Array | None) -> tuple[jax.Array, jax.Array]:
+        recurrences = [_sweep.recurrence(z, order, part) for order in orders]
+
+        def visit(found: list, block: jax.Array, state: jax.Array, samples: list[jax.Array]) -> list:
+            merged = []
+            for recurrence, (best, step) in zip(recurrences, found, strict=True):
+                outputs = recurrence.outputs(state[..., 0, :], state[..., 1, :], samples)
+                bits = jnp.maximum(best, _sweep.largest(outputs, steps - block * _BLOCK, locate))
+                if locate:
+                    bits = jax.lax.optimization_barrier(bits)
+                    step = jnp.where(bits > best, block * _BLOCK + _sweep.position(bits), step)
+                merged.append((bits, step))
+            return merged
+
+        shape = (*acc.shape[:-1], z.size)
+        start = (jnp.zeros(shape, _sweep.bits_type(acc.dtype)), jnp.zeros(shape, jnp.int32))
+        bits, step = zip(*_sweep.sweep(acc, steps, z, _BLOCK, visit, [start] * len(orders)), strict=True)
+        return jnp.stack(bits), jnp.minimum(jnp.stack(step), steps - 1)
+
+    return _substeps.best_look(search, z, looks)
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def peaks(orders: tuple[int, ...], acc: jax.Array, z: jax.Array, steps: jax.Array, looks: Looks) -> jax.Array:
+    """The largest magnitudes ``(orders, ..., oscillators)`` within the first ``steps`` (int32) steps."""
+    return jax.lax.bitcast_convert_type(_search(orders, acc, z, steps, looks, False)[0], acc.dtype)
+
+
+@partial(peaks.defjvp, symbolic_zeros=True)
+def _peaks_jvp(orders: tuple[int, ...], primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
+    _, step, part = _search(orders, *jax.lax.stop_gradient(primals), True)
+    part = jnp.broadcast_to(part, step.shape)
+
+    def at_peaks(acc: jax.Array, z: jax.Array) -> jax.Array:
+        y = [_instant.response_at(acc, z, order, step[i], part[i]) for i, order in enumerate(orders)]
+        return _instant.magnitude(jnp.stack(y))
+
+    return _instant.sparse_jvp(at_peaks, primals[:2], tangents[:2])
