@@ -1,5 +1,19 @@
 """Operations on sampled motions. None is ever applied silently."""
 
+from jaxseis.signal._filters import butterworth, taper
+from jaxseis.signal._fourier import FourierSpectrum, fourier_amplitude, konno_ohmachi
 from jaxseis.signal._integration import correct_baseline, displacement, integrate, velocity
+from jaxseis.signal._resampling import resample
 
-__all__ = ["correct_baseline", "displacement", "integrate", "velocity"]
+__all__ = [
+    "FourierSpectrum",
+    "butterworth",
+    "correct_baseline",
+    "displacement",
+    "fourier_amplitude",
+    "integrate",
+    "konno_ohmachi",
+    "resample",
+    "taper",
+    "velocity",
+]
