@@ -1,0 +1,70 @@
+"""``jaxseis export``: members of a run as files for other programs."""
+
+import argparse
+import re
+from pathlib import Path
+from typing import Any
+
+import jaxseis as js
+from jaxseis.cli._common import add_output
+
+_EXTENSIONS = {"at2": "AT2", "csv": "csv", "opensees": "txt"}
+_MOST_BY_DEFAULT = 1000
+
+
+def add_parser(commands: Any) -> None:
+    parser = commands.add_parser(
+        "export",
+        help="write members of a run as AT2, CSV or OpenSees files",
+        description="Write a file for each chosen member of a run.",
+    )
+    parser.add_argument("folder", type=Path, metavar="RUN", help="the folder that jaxseis simulate wrote")
+    parser.add_argument(
+        "--members",
+        metavar="LIST",
+        help=f"indices from 0, such as 0,7,20-29, or all (the default for up to {_MOST_BY_DEFAULT})",
+    )
+    parser.add_argument(
+        "--format", type=str.lower, choices=tuple(_EXTENSIONS), default="at2", help="default: at2"
+    )
+    parser.add_argument("--units", help="of CSV and OpenSees files (default: gal); AT2 files are in g")
+    add_output(parser, "the files")
+    parser.set_defaults(run=run)
+
+
+def _members(text: str | None, count: int) -> list[int]:
+    if text is None and count > _MOST_BY_DEFAULT:
+        raise ValueError(
+            f"the run has {count} members: choose some with --members 0-9, or give --members all"
+        )
+    if text in (None, "all"):
+        return list(range(count))
+    members: dict[int, None] = {}
+    for part in str(text).split(","):
+        if not (match := re.fullmatch(r"\s*(\d{1,18})(?:-(\d{1,18}))?\s*", part)):
+            raise ValueError(f"--members must be indices and ranges such as 0,7,20-29, but holds {part!r}")
+        first, last = int(match[1]), int(match[2] or match[1])
+        if not first <= last < count:
+            raise ValueError(f"--members {part.strip()} is not a rising range within the run's 0-{count - 1}")
+        members |= dict.fromkeys(range(first, last + 1))
+    return list(members)
+
+
+def run(args: argparse.Namespace) -> None:
+    from tqdm import tqdm
+
+    from jaxseis.io._output import new_folder
+
+    source = js.io.read_run(args.folder)
+    count, n = source.acc.shape
+    members = _members(args.members, count)
+    with new_folder(args.out, args.force) as folder:
+        for member in tqdm(members, unit="file", disable=None, delay=2, leave=False):
+            name = f"member-{member:0{len(str(count - 1))}d}"
+            meta = {"event": args.folder.resolve().name, "station": name}
+            record = js.io.Record(source.acc[member], source.dt, "acc", meta)
+            js.io.write(folder / f"{name}.{_EXTENSIONS[args.format]}", record, units=args.units)
+    units = args.units or ("g" if args.format == "at2" else "gal")
+    print(
+        f"Wrote {len(members)} of {count} members to {args.out}: {n} samples at dt = {source.dt:g} s, in {units}"
+    )
