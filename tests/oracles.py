@@ -41,3 +41,16 @@ def rotd(acc1, acc2, dt, periods, damping=0.05, percentile=50):
         [substepped(acc, dt, T, damping)[0] * (2 * np.pi / T) ** 2 for acc in (acc1, acc2)] for T in periods
     ]
     return np.stack([rotated_peak(x, y, percentile) for x, y in orbits], axis=-1)
+
+
+def cosine_sum(model, phases, freqs, dt, n):
+    """The paper's equation 1, with the documented floors."""
+    gamma, t_m, a2, a1, b2, b1 = (float(value) for value in model)
+    t = np.arange(n)[:, None] * dt
+    f_p = 0.2 + 0.1 * np.logaddexp(0, (a1 * (t - t_m) + a2 - 0.2) / 0.1)
+    beta = 0.02 + 0.01 * np.logaddexp(0, (b1 * (t - t_m) + b2 - 0.02) / 0.01)
+    alpha = gamma**2 * (t / t_m) ** 2 * np.exp(2 * (1 - t / t_m))
+    r = freqs / f_p
+    power = alpha * 2 * beta / (np.pi**2 * f_p) * r**2 / ((1 - r**2) ** 2 + 4 * beta**2 * r**2)
+    step = 2 * np.pi * (freqs[1] - freqs[0])
+    return np.sum(np.sqrt(2 * power * step) * np.cos(2 * np.pi * freqs * t + phases), axis=-1)
