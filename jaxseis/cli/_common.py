@@ -42,8 +42,8 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
 
 
 def save_picture(path: Path, draw: Callable[[], Any]) -> None:
-    """Save the figure that ``draw`` returns. Without matplotlib, say so and go on."""
+    """Save the figure that ``draw`` returns, as PNG. Without matplotlib, say so and go on."""
     if importlib.util.find_spec("matplotlib") is None:
-        print(f"note: {path.name} needs matplotlib (the 'plot' extra), and was skipped", file=sys.stderr)
+        print("note: the picture needs matplotlib (the 'plot' extra), and was skipped", file=sys.stderr)
     else:
-        draw().savefig(path)
+        draw().savefig(path, format="png")
