@@ -125,3 +125,24 @@ def vs30(profile: Profile) -> jax.Array:
     thickness, vs, _, _ = checked_profile(profile)
     reached = jnp.minimum(tops(thickness), 30)
     return 30 / (jnp.diff(reached, append=jnp.full_like(reached[..., :1], 30)) / vs).sum(-1)
+
+
+def split_layers(profile: Profile, max_thickness: Values) -> tuple[Profile, np.ndarray]:
+    """Split each layer evenly into parts no thicker than ``max_thickness`` (m; one number, or one a layer).
+
+    Returns the new profile, and the index of the layer that each part came from, which also picks its curves.
+    The thicknesses set the new size, so they must be concrete and the same for a whole batch.
+
+    >>> split_layers(Profile([3.0, 1.0], [100.0, 200.0, 800.0], 1800.0, 0.02), 2.0)[1].tolist()
+    [0, 0, 1]
+    """
+    thickness = _checks.static("thickness", profile.thickness)
+    profile = checked_profile(profile)
+    largest = _checks.positive("max_thickness", _checks.static("max_thickness", max_thickness), np.float64)
+    counts = np.ceil(np.atleast_1d(thickness) / largest * (1 - 1e-6))
+    if counts.ndim != 1 or counts.sum() > 100_000:
+        raise ValueError("split_layers takes one set of thicknesses, and makes at most 100,000 layers")
+    origin = np.repeat(np.arange(len(counts)), counts.astype(int))
+    below = np.append(origin, len(counts))
+    thin = (profile.thickness / counts.astype(profile.vs.dtype))[..., origin]
+    return Profile(thin, *(value[..., below] for value in profile[1:])), origin

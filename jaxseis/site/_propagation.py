@@ -21,6 +21,16 @@ def padded_length(n: int, pad: int | None) -> int:
     return 1 << (n + (n if pad is None else _checks.count("pad", pad, 0)) - 1).bit_length()
 
 
+def batch_shape(profile: Profile, acc: Any) -> tuple[int, ...]:
+    """The batch of checked profiles and records, broadcast."""
+    try:
+        return np.broadcast_shapes(profile.vs.shape[:-1], acc.shape[:-1])
+    except ValueError:
+        raise ValueError(
+            f"a batch of {profile.vs.shape[:-1]} profiles does not match one of {acc.shape[:-1]} records"
+        ) from None
+
+
 def checked_cutoff(max_frequency: Any, dtype: Any) -> Any:
     """The highest frequency to keep, or None for all."""
     if max_frequency is None:
@@ -73,7 +83,7 @@ def carry(
     motion: str,
     reference: str,
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """The carried record, its `leftover` and the largest gain. ``depth="base"`` is passed as an empty tuple."""
+    """The carried record, its `leftover` and the largest gain. A depth of ``()`` is the base."""
     freqs, keep = grid(size, dt, max_frequency)
 
     def one(p: Profile) -> jax.Array:
@@ -92,12 +102,7 @@ def _run(profile: Profile, acc: Any, dt: Any, depths: Any, cutoff: Any, pad: Any
     acc = _checks.record(acc)
     dtype = _checks.float_dtype(profile, acc)
     profile = checked_profile(profile, dtype)
-    try:
-        np.broadcast_shapes(profile.vs.shape[:-1], acc.shape[:-1])
-    except ValueError:
-        raise ValueError(
-            f"a batch of {profile.vs.shape[:-1]} profiles does not match one of {acc.shape[:-1]} records"
-        ) from None
+    batch_shape(profile, acc)
     dt, cutoff = _checks.time_step(dt, dtype), checked_cutoff(cutoff, dtype)
     size = padded_length(acc.shape[-1], pad)
     result, share, gain = carry(profile, acc.astype(dtype), dt, *depths, cutoff, size, *kinds)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-
 from jaxseis.site._profile import Profile
 
 __all__ = ["fukiai", "hachinohe"]

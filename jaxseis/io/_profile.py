@@ -1,0 +1,176 @@
+"""Soil profiles and their curves, from a table or from a TOML section."""
+
+import re
+import unicodedata
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from jaxseis import site
+from jaxseis.io._errors import FormatError
+from jaxseis.io._output import PathLike
+from jaxseis.io._table import Table, read_table
+from jaxseis.io._toml import Section
+from jaxseis.site._profile import checked_profile
+
+__all__ = ["read_curves", "read_profile"]
+
+_LENGTH = {"m": 1.0, "cm": 0.01, "km": 1e3, "ft": 0.3048}
+_SPEED = {f"{name}/{s}": size for name, size in _LENGTH.items() for s in ("s", "sec")} | {"fps": 0.3048}
+_DENSITY = {"kg/m3": 1.0, "kgf/m3": 1.0, "kn/m3": 1e3 / 9.80665, "n/m3": 1 / 9.80665, "kcf": 16018.46}
+_DENSITY |= dict.fromkeys(("t/m3", "tf/m3", "mg/m3", "g/cm3", "g/cc"), 1e3)
+_DENSITY |= dict.fromkeys(("pcf", "lb/ft3"), 16.01846)
+_RATIO = {"-": 1.0, "1": 1.0, "fraction": 1.0, "%": 0.01, "percent": 0.01}
+
+#: Each quantity's headings and units, and the range in which a value with no unit is taken to be in the first.
+_COLUMNS: dict[str, tuple[tuple[str, ...], dict[str, float], tuple[float, float]]] = {
+    "thickness": (("layer thickness", "thick", "層厚"), _LENGTH, (0, np.inf)),
+    "depth": (("bottom", "bottom depth", "top", "top depth", "深度"), _LENGTH, (0, np.inf)),
+    "vs": (("shear wave velocity", "shear velocity", "s wave velocity", "S波速度"), _SPEED, (10, 6000)),
+    "density": (("rho", "unit weight", "密度", "単位体積重量"), _DENSITY, (500, 5000)),
+    "damping": (("damping ratio", "damp", "減衰", "減衰定数"), _RATIO, (0, 0.49)),
+    "q": (("qs", "quality factor"), _RATIO, (0, np.inf)),
+    "reference_strain": (("ref strain",), _RATIO, (0, 0)),
+    "max_damping": (("hmax", "maximum damping"), _RATIO, (0, 0.6)),
+    "strain": (("shear strain",), _RATIO, (0, 0)),
+    "modulus": (("g/g0", "g/gmax", "modulus reduction"), _RATIO, (0, 1.05)),
+    "curves": (("curve",), {}, (0, 0)),
+}
+_LABELS = ("name", "layer", "soil", "no", "id", "description", "note", "notes", "comment")
+
+
+def _find(table: Table, quantity: str) -> int | None:
+    return table.find(quantity, *_COLUMNS[quantity][0])
+
+
+def _column(table: Table, quantity: str, missing: bool = False) -> np.ndarray:
+    """A quantity in the library's units."""
+    _, units, (low, high) = _COLUMNS[quantity]
+    found = _find(table, quantity)
+    column = table.index(quantity) if found is None else found
+    values = table.numbers(column, missing=missing)
+    unit = re.sub(r"[\s^*]", "", unicodedata.normalize("NFKC", table.unit(column)).lower())
+    if unit in units:
+        return values * units[unit]
+    known = ", ".join(units)
+    if unit:
+        raise table.error(f"{table.label(column)} has the unknown unit {unit!r}: use one of {known}")
+    odd = np.isfinite(values) & (values > 0) & ((values < low) | (values > high))
+    if odd.any():
+        raise table.error(
+            f"the unit of {values[odd][0]:g} in {table.label(column)} is unclear: put one of {known} in the "
+            f"heading, as in '{quantity} ({'%' if units is _RATIO else next(iter(units))})'",
+            int(odd.argmax()),
+        )
+    return values
+
+
+def _thickness(table: Table) -> np.ndarray:
+    """From a column of thicknesses, of the layers' tops, or of their bottoms."""
+    depths = _find(table, "thickness") is None and _find(table, "depth") is not None
+    values = _column(table, "depth" if depths else "thickness", missing=True)
+    from_top = depths and values[0] == 0
+    if not from_top and np.isfinite(values[-1]) and values[-1] != 0:
+        raise table.error(
+            f"the last row is the half-space, so its {'bottom' if depths else 'thickness'} must be empty, 0 "
+            "or inf: add a row for the rock beneath",
+            len(table) - 1,
+        )
+    if from_top:
+        return np.diff(values)
+    return np.diff(values[:-1], prepend=0) if depths else values[:-1]
+
+
+def read_profile(path: PathLike, *, encoding: str | None = None, decimal: str | None = None) -> site.Profile:
+    """A soil profile from a table with a row for each layer, and the half-space last.
+
+    The columns are ``thickness`` (or ``depth`` of each top or bottom), ``vs``, ``density`` (or ``unit
+    weight``) and ``damping`` (or ``q``). Units stand in the headings, as in ``density (t/m3)`` or ``damping
+    (%)``; without them they are m, m/s, kg/m3 and fractions, and an implausible value is refused.
+    ``encoding`` and ``decimal`` are those of `read_table`.
+    """
+    table = read_table(path, encoding=encoding, decimal=decimal)
+    thickness, vs, density = _thickness(table), _column(table, "vs"), _column(table, "density")
+    if _find(table, "damping") is None and _find(table, "q") is not None:
+        with np.errstate(divide="ignore"):
+            damping = 0.5 / _column(table, "q", missing=True)
+    else:
+        damping = _column(table, "damping")
+    used = {_find(table, name) for name in _COLUMNS} | {table.find(name) for name in _LABELS}
+    if unused := [table.label(i) for i, name in enumerate(table.names) if name and i not in used]:
+        warnings.warn(f"{path}: these columns are not used: {', '.join(unused)}", stacklevel=2)
+    try:
+        return site.Profile(
+            *map(np.array, checked_profile(site.Profile(thickness, vs, density, damping), float))
+        )
+    except ValueError as error:
+        layer = re.search(r"layer (\d+)", str(error))
+        raise table.error(str(error), int(layer[1]) - 1 if layer else None) from None
+
+
+def _tabulated(table: Table) -> site.Curves:
+    """Rows may leave the modulus or the damping empty."""
+    strain = _column(table, "strain")
+    modulus, damping = (_column(table, name, missing=True) for name in ("modulus", "damping"))
+    first, second = ~np.isnan(modulus), ~np.isnan(damping)
+    return site.Curves(strain[first], modulus[first], damping[second], strain[second])
+
+
+def read_curves(path: PathLike, *, encoding: str | None = None, decimal: str | None = None) -> list[Any]:
+    """The curves of each layer of a profile's table, for `site.equivalent_linear`. A linear layer has None.
+
+    A layer either fills ``reference_strain (%)`` and ``max_damping`` for `site.HardinDrnevich`, or names in
+    ``curves`` a table beside the profile, with the columns ``strain (%)``, ``modulus`` and ``damping``.
+    Strains must state their unit, ``(%)`` or ``(-)``.
+    """
+    from jaxseis.site._curves import checked_soils
+
+    table = read_table(path, encoding=encoding, decimal=decimal)
+    pairs = np.full((len(table), 2), np.nan)
+    if _find(table, "reference_strain") is not None or _find(table, "max_damping") is not None:
+        pairs = np.stack([_column(table, name, True) for name in ("reference_strain", "max_damping")], 1)
+    column = _find(table, "curves")
+    names = [""] * len(table) if column is None else [name.strip("-") for name in table.text(column)]
+    files = {
+        name: _tabulated(read_table(Path(path).parent / name, encoding=encoding, decimal=decimal))
+        for name in dict.fromkeys(names)
+        if name
+    }
+    curves = []
+    for row, (pair, name) in enumerate(zip(pairs, names, strict=True)):
+        given = np.isfinite(pair).sum()
+        if given == 1 or (given and name):
+            raise table.error("give both reference_strain and max_damping, or curves, or none of them", row)
+        curves.append(site.HardinDrnevich(*pair.tolist()) if given else files.get(name))
+        try:
+            checked_soils(curves[-1], 1, np.float64)
+        except ValueError as error:
+            raise table.error(f"{name + ': ' if name else ''}{error}", row) from None
+    if curves[-1] is not None:
+        raise table.error("the half-space stays linear: leave its curves empty", len(table) - 1)
+    return curves[:-1]
+
+
+def profile_from(section: Section, *other_keys: str) -> site.Profile:
+    """A profile from a TOML table: a ``file``, an ``example``, or the four lists of `site.Profile`."""
+    if "file" in section:
+        return read_profile(section.allow("file", *other_keys).file("file"))
+    try:
+        if "example" in section:
+            name = section.allow("example", "damping", *other_keys).text(
+                "example", options=site.examples.__all__
+            )
+            profile = getattr(site.examples, name)(section.number("damping", 0.01))
+        else:
+            section.allow(*site.Profile._fields, "file", "example", *other_keys)
+            profile = site.Profile(*map(section.array, site.Profile._fields))
+        profile = checked_profile(profile, np.float64)
+    except FormatError:
+        raise
+    except ValueError as error:
+        raise section.error(str(error)) from None
+    if profile.vs.ndim != 1 or profile.density.min() < 500 or profile.vs.min() < 10:
+        raise section.error("give plain lists, with vs in m/s and density in kg/m3")
+    return profile

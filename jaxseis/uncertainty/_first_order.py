@@ -1,0 +1,114 @@
+"""First-order propagation of variance."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax.flatten_util import ravel_pytree
+
+from jaxseis import _checks
+from jaxseis._numerics import safe_divide, safe_sqrt
+from jaxseis.uncertainty._inputs import checked_inputs
+
+#: The most rows or columns of a Jacobian that are computed at once.
+_TOGETHER = 48
+
+
+def coefficient_of_variation(result: Any) -> Any:
+    """``std / |mean|``."""
+    return jax.tree.map(lambda std, mean: std / jnp.abs(mean), result.std, result.mean)
+
+
+class FirstOrder(NamedTuple):
+    """The result of `first_order`.
+
+    Attributes:
+        mean: the function at the mean inputs.
+        std: its standard deviation. ``cov`` is ``std / |mean|``.
+        sensitivity: ``df / dx``, laid out as by ``jax.jacobian``: a pytree like the inputs, whose leaves
+            have the shape ``(*output.shape, *input.shape)``.
+        share: each input's part of the variance, ``c_i (Cov c)_i / Var``, in the same layout. The shares sum
+            to 1, or to 0 where there is no variance. Correlation can make one negative.
+    """
+
+    mean: Any
+    std: Any
+    sensitivity: Any
+    share: Any
+
+    cov = property(coefficient_of_variation)
+
+
+def _matrix(linear: Callable[[jax.Array], jax.Array], like: jax.Array) -> jax.Array:
+    """A linear function of each unit vector, in groups of equal size."""
+    size = len(like)
+    if size <= _TOGETHER:
+        return jax.vmap(linear)(jnp.eye(size, dtype=like.dtype))
+    groups = -(-size // _TOGETHER)
+    index = np.arange(groups * -(-size // groups)).reshape(groups, -1)
+    rows = jax.lax.map(lambda i: jax.vmap(linear)(jax.nn.one_hot(i, size, dtype=like.dtype)), index)
+    return rows.reshape(index.size, -1)[:size]
+
+
+def first_order(f: Callable[[Any], Any], mean: Any, std: Any, correlation: Any = None) -> FirstOrder:
+    """The mean and the scatter of ``f(x)`` to first order: ``E = f(mean)`` and ``Var = c' Cov c``, ``c = df/dx``.
+
+    It costs one reverse pass for each output, or one forward pass for each input if those are fewer. It is
+    exact for a linear function. Otherwise check it against `monte_carlo`, which takes the same arguments.
+
+    Args:
+        f: a differentiable function of a pytree, which returns a real array or a pytree of them.
+        mean: the inputs' means. A list of numbers counts as one array.
+        std: their standard deviations: one number, a pytree like ``mean``, or a dict of some fields by name.
+            None stands for 0.
+        correlation: one matrix over all inputs, in the order of ``jax.tree.leaves(mean)``; or, like ``std``, a
+            matrix or None for each field. It must be positive semi-definite. The default is independence.
+
+    >>> result = first_order(lambda x: x["a"] * x["b"], {"a": 2.0, "b": 3.0}, {"a": 0.1, "b": 0.2})
+    >>> float(result.mean), round(float(result.std), 3), round(float(result.share["b"]), 2)
+    (6.0, 0.5, 0.64)
+    """
+    inputs = checked_inputs(mean, std, correlation)
+    x = jnp.asarray(inputs.mean)
+
+    def flat(x: jax.Array) -> tuple[jax.Array, Any]:
+        value = f(inputs.rebuild(x))
+        if not all(jnp.issubdtype(jnp.result_type(leaf), jnp.floating) for leaf in jax.tree.leaves(value)):
+            raise ValueError(
+                "f must return real floats: take the modulus of a complex result, and drop flags"
+            )
+        return ravel_pytree(value)[0], value
+
+    y, pull, value = jax.vjp(flat, x, has_aux=True)
+    if len(y) <= len(x):
+        slopes = _matrix(lambda row: pull(row)[0], y)
+    else:
+        slopes = _matrix(lambda column: jax.jvp(flat, (x,), (column,), has_aux=True)[1], x).T
+    if not _checks.traced(y, inputs.tree) and not np.isfinite(y).all():
+        f(inputs.tree)  # A plain call can name the bad value that a differentiated one turned into NaN.
+
+    # Scaled, since the square of a quantity such as a seismic moment overflows float32.
+    effect = jnp.where(inputs.std == 0, 0, slopes) * inputs.std
+    size = jax.lax.stop_gradient(jnp.abs(effect).max(-1, keepdims=True))
+    effect = safe_divide(effect, size)
+    parts = effect * inputs.mix(effect)
+    variance = jnp.maximum(parts.sum(-1, keepdims=True), 0)
+
+    def by_output(rows: jax.Array, each: Callable[[jax.Array], Any]) -> Any:
+        leaves, structure = jax.tree.flatten(value)
+        blocks = jnp.split(rows, np.cumsum([np.size(leaf) for leaf in leaves])[:-1])
+        return structure.unflatten(
+            each(b.reshape(*np.shape(v), -1)) for b, v in zip(blocks, leaves, strict=True)
+        )
+
+    def split(rows: jax.Array) -> Any:
+        leaves, structure = jax.tree.flatten(inputs.tree)
+        blocks = jnp.split(rows, np.cumsum([leaf.size for leaf in leaves])[:-1], -1)
+        return structure.unflatten(
+            b.reshape(rows.shape[:-1] + v.shape) for b, v in zip(blocks, leaves, strict=True)
+        )
+
+    spread = by_output(size * safe_sqrt(variance), lambda column: column[..., 0])
+    return FirstOrder(value, spread, by_output(slopes, split), by_output(safe_divide(parts, variance), split))
