@@ -23,6 +23,7 @@ _SUFFIXED = re.compile(rf"(.*[\d.]) ?({_UNIT})", re.I)
 _ONLY_UNIT = re.compile(rf"{_UNIT}|-+|[(\[][^()\[\]]*[)\]]", re.I)
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(rf"(.{{2,}}?)(?: in |, ?|[ _:])({_UNIT})|(.+?) ?/ ?({_UNIT})", re.I)
+_SPELT_RATE = re.compile(r"(.+?)_([cm]?m|ft)(?:_|p|_per_|(?=s2))(s2?)", re.I)
 _BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", "?", "."}
 _NOT_NUMBERS = re.compile(r"[-+]?(?:nan|inf|infinity|\u221e)|n/?a|n\.a\.|null|none|#[a-z/0]+[!?]|#n/a", re.I)
 
@@ -81,6 +82,8 @@ def split_unit(header: str) -> tuple[str, str]:
         return header, ""
     if match := _BRACKETED.fullmatch(header):
         return match[1].strip(), match[2].strip().removeprefix("in ")
+    if match := _SPELT_RATE.fullmatch(header):
+        return match[1], f"{match[2]}/{match[3]}"
     if not is_unit(header) and (match := _TRAILING_UNIT.fullmatch(header)):
         return (match[1] or match[3]).strip(), match[2] or match[4]
     return header, ""

@@ -36,6 +36,7 @@ def _is_comment(line: str) -> bool:
 
 
 def _words(line: str) -> Row:
+    line = line.rstrip("; ")
     if '"' in line:
         return tuple(word.strip('"').strip() for word in re.findall(r'"[^"]*"|\S+', line))
     if _TOUCHING.search(line):
@@ -143,7 +144,7 @@ def _numeric_columns(rows: list[Row]) -> tuple[int, list[int]]:
 
 
 def _mistyped(cell: str) -> bool:
-    return "." in cell and sum(map(str.isdigit, cell)) > 0.5 * len(cell)
+    return "." in cell and sum(map(str.isdigit, cell)) >= 0.5 * len(cell.lstrip("+-"))
 
 
 def _first_row(rows: list[Row], width: int, columns: list[int], spaced: bool) -> int:
@@ -160,6 +161,8 @@ def _first_row(rows: list[Row], width: int, columns: list[int], spaced: bool) ->
         return fits and good(row) == len(cells(row)) > len(columns) / 2
 
     def faulty(row: Row) -> bool:
+        if spaced and len(row) > 1 and re.fullmatch(r"[-+]?[\d.][-+.\deE ]*", " ".join(row)):
+            return True
         if re.search("[=:]", row[0]) or (spaced and len(row) != width and not is_number(row[0])):
             return False
         if spaced and sum(not is_number(cell) for cell in row) > width - len(columns) + 1:
@@ -203,22 +206,26 @@ def _header_cells(line: str, separator: str, width: int) -> Row:
     return ()
 
 
+def _last_header(lines: list[str], separator: str, width: int) -> tuple[Row, Row]:
+    """The names and the row of units that ``lines`` end with."""
+    before, last = ([(), ()] + [_header_cells(line, separator, width) for line in lines[-2:]])[-2:]
+    units = last or (_split(lines[-1], separator) if lines and separator != _SPACE else ())
+    filled = [cell for cell in units if cell]
+    if before and filled and 3 * sum(map(_cells.is_unit, filled)) > 2 * len(filled):
+        return before, tuple(cell.strip("()[]- ") for cell in units)
+    return last, ()
+
+
 def _header(above: list[str], separator: str, width: int) -> tuple[Row, Row]:
-    """The names and the row of units, from the last lines above the data, which may be comments."""
+    """The header from the lines above the data. A comment serves if nothing else does, or only it has units."""
     above = [line for line in above if re.search(r"\w|%", line) and not line.startswith("```")]
-    plain = [line for line in above if not _is_comment(line.lstrip())]
-    for lines in (plain, [line.lstrip() for line in above]):
-        before, last = ([(), ()] + [_header_cells(line, separator, width) for line in lines[-2:]])[-2:]
-        if lines and not last and separator != _SPACE:
-            last = _split(lines[-1], separator)
-            if not all(_cells.is_unit(cell) for cell in last if cell):
-                continue
-        filled = [cell for cell in last if cell]
-        if before and filled and 3 * sum(map(_cells.is_unit, filled)) > 2 * len(filled):
-            return before, tuple(cell.strip("()[]- ") for cell in last)
-        if last:
-            return last, ()
-    return (), ()
+    plain = _last_header([line for line in above if not _is_comment(line.lstrip())], separator, width)
+    commented = _last_header([line.lstrip() for line in above], separator, width)
+
+    def has_units(names: Row, units: Row) -> bool:
+        return bool(units) or any(_cells.is_unit(_cells.split_unit(name)[1]) for name in names)
+
+    return commented if not plain[0] or (has_units(*commented) and not has_units(*plain)) else plain
 
 
 def find_table(lines: list[str], path: PathLike, decimal: str | None = None) -> Layout:
@@ -237,7 +244,20 @@ def find_table(lines: list[str], path: PathLike, decimal: str | None = None) -> 
         end -= 1
     preamble = lines[: numbers[start] - 1]
     header, units = _header(preamble, separator, width)
-    return Layout(rows[start:end], numbers[start:end], header, units, preamble, numbers[end:], separator)
+    if (
+        separator == ","
+        and not header
+        and start
+        and not any("." in "".join(row) for row in rows[start:][:50])
+    ):
+        names = _trim(rows[start - 1])
+        if 1 < len(names) < width and not any(map(is_number, names)):
+            raise FormatError(
+                f"{path}, line {numbers[start - 1]}: the header has {len(names)} columns, but the rows have {width}. "
+                "If commas are both separators and decimal marks, save the file again with semicolons"
+            )
+    footer = [n for n in numbers[end:] if not re.match(r"(?i)\W*(end|eof)\b", lines[n - 1])]
+    return Layout(rows[start:end], numbers[start:end], header, units, preamble, footer, separator)
 
 
 def _is_prose(row: Row, separator: str) -> bool:

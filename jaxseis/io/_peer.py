@@ -10,7 +10,9 @@ _SIZES = (
     re.compile(r"NPTS\s*=\s*([^\s,]+)[\s,]*DT\s*=\s*([-+.\dE]+(?:,\d+(?=\s*SEC))?)", re.I),
     re.compile(rf"^\s*(\d+)[\s,]+({NUMBER})[\s,]+NPTS[\s,]+DT", re.I),
 )
-_DATE = re.compile(r",?\s*(?<!\d)(\d{1,4}[/-]\d{1,2}[/-]\d{1,4})(?:[ ,]+(\d{4}|\d\d?:[\d:.]+)(?=\s*,))?\s*,?")
+_DATE = re.compile(
+    r",?\s*(?<![\w-])(\d{1,4}[/-]\d{1,2}[/-]\d{1,4})(?:[ ,]+(\d{4}|\d\d?:[\d:.]+)(?=\s*,))?\s*,?"
+)
 
 
 def _size_line(lines: list[str]) -> tuple[int, re.Match[str]] | None:
@@ -24,17 +26,22 @@ def _size_line(lines: list[str]) -> tuple[int, re.Match[str]] | None:
 def is_peer(lines: list[str]) -> bool:
     head = "\n".join(line[:200] for line in lines[:12])
     stated = re.search(r"(?im)^\s*\w+ TIME (SERIES|HISTORY) IN UNITS OF", head)
-    if found := _size_line(lines):
-        return bool(stated or re.search("PEER|UNITS OF", head, re.I)) and not lines[found[0]].startswith("#")
-    return bool(stated) and "NPTS" in head
+    if not (found := _size_line(lines)):
+        return bool(stated) and "NPTS" in head
+    index, size = found
+    # People keep the header above columns of time and acceleration, which are plain text.
+    columns = all(len(line.replace(",", " ").split()) == 2 for line in lines[index + 2 : index + 9])
+    if lines[index].startswith("#") or (columns and len(lines) > index + 9):
+        return False
+    return bool(stated or size.re is _SIZES[1] or re.search("PEER|UNITS OF", head, re.I))
 
 
 def _describe(title: str) -> tuple[str, dict[str, str]]:
     """The component, event and station of ``Kobe Japan, 1/16/1995, KJMA, 0``. Names may hold commas."""
-    title = re.sub(r"\s*\([^()]*\)[\s,]*$", "", title[:300]).strip(" ,")
+    title = re.sub(r"\s*\([^()]*\)[\s,]*$", "", title[:300]).rstrip(" ,")
     rest, comma, component = (part.strip() for part in title.rpartition(","))
     if not comma:
-        return "", {"event": title}
+        return "", {"event": title.strip()}
     component = component.zfill(3) if component.isdigit() else component
     if date := _DATE.search(rest):
         event = " ".join(filter(None, [rest[: date.start()].strip(), date[1], date[2]]))

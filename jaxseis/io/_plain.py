@@ -1,5 +1,6 @@
 """Records in plain text and CSV: columns with or without times, or several samples to a row."""
 
+import math
 import re
 from pathlib import Path
 
@@ -90,9 +91,10 @@ def _in_rows(source: Source, layout: Layout, dt: float | None, unit: str | None,
     values = table.numbers(0)
     source.check_last(table.text(0)[-9:], values[-9:])
     width = len(_filled(layout.rows[0]))
-    if len(values) % 2 == 0 and len(values) > 8 and _times.rises(values[::2]):
+    ramp = _times.rises(values)
+    if len(values) % 2 == 0 and len(values) > 8 and _times.rises(values[::2]) and not ramp:
         dt, values = _step_of(source, table, values[::2], stride=2), values[1::2]
-    elif width > 1 and len(layout.rows) > 8 and _times.rises(values[::width]):
+    elif width > 1 and len(layout.rows) > 8 and _times.rises(values[::width]) and not ramp:
         raise source.error(
             "each row starts with a time or a number: remove that column to read along the rows"
         )
@@ -128,6 +130,13 @@ def _role(table: Table, column: int) -> str:
     return "" if table.is_numeric(column) else "text"
 
 
+def _may_be_times(roles: list[str], column: int, rows: int) -> bool:
+    """Whether an unnamed column that rises would be times or an index, and not a ramp of acceleration."""
+    if column == len(roles) - 1:
+        return column > 0 and rows > 8 and not {"time", "index"} & set(roles)
+    return column == 0 or (rows > 8 and roles[column - 1] != "time")
+
+
 def _roles(table: Table) -> list[str]:
     roles = [_role(table, column) for column in range(len(table.names))]
     for column, role in enumerate(roles):
@@ -137,7 +146,7 @@ def _roles(table: Table) -> list[str]:
                 roles[column] = "text"
             elif values is not None and table.names[column] == "T" and np.mean(values < 0) > 0.2:
                 roles[column] = "acceleration"  # The transverse component.
-        elif not role and len(roles) > 1 and (column == 0 or len(table) > 8):
+        elif not role and _may_be_times(roles, column, len(table)):
             values = table.numbers(column, missing=True)
             if _times.rises(values):
                 counts = np.array_equal(values, values[0] + np.arange(len(values)))
@@ -202,17 +211,26 @@ def _column_step(source: Source, table: Table, roles: list[str]) -> float | None
                 f"{table.label(columns[0])} rises by {steps[0]:g} a row, which is too long for seconds: "
                 "give the time step with --dt (dt=)"
             )
-        return None
+        if steps[0] == 1 or math.isclose(steps[0], 1000 * source.dt, rel_tol=1e-4):
+            return None  # Sample numbers, or milliseconds.
     return steps[0]
 
 
 def _counted(layout: Layout) -> tuple[Layout, float | None]:
-    """Take off a first row such as ``2688 0.02``, if it counts the samples that follow."""
-    first = _filled(layout.rows[0])
-    if len(first) == 2 and first[0].isdecimal() and len(first[0]) < 9 and len(layout.rows) > 2:
-        step, rest = optional(first[1]), layout.rows[1:]
-        if step and 0 < step < 1 and int(first[0]) in (len(rest), sum(len(_filled(row)) for row in rest)):
-            return layout._replace(rows=rest, lines=layout.lines[1:]), step
+    """Take off first rows such as ``2688 0.02``: a count of the samples that follow, and perhaps their step."""
+    for taken in (1, 2):
+        cells, rest = [cell for row in layout.rows[:taken] for cell in _filled(row)], layout.rows[taken:]
+        counts = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 9]
+        steps = [step for cell in cells if (step := optional(cell)) and 0 < step < 1]
+        if len(cells) > 2 or len(counts) != 1 or len(steps) != len(cells) - 1 or counts[0] < 10:
+            continue
+        # Among samples that are whole numbers, a first one may equal the count by chance.
+        decimals = bool(steps) or any("." in cell for row in rest[:100] for cell in row)
+        if decimals and counts[0] in (len(rest), sum(len(_filled(row)) for row in rest)):
+            preamble = [*layout.preamble, f"NPTS = {counts[0]}"]
+            return layout._replace(rows=rest, lines=layout.lines[taken:], preamble=preamble), max(
+                steps, default=None
+            )
     return layout, None
 
 
@@ -224,7 +242,13 @@ def read_plain(source: Source) -> list[Record]:
     dt, unit, count = _stated(source, layout.preamble)
     dt, width = dt or first_step, len(_filled(layout.rows[0]))
     rows = len(layout.rows)
-    along = count is not None and width > 1 and count != rows and (rows - 2) * width <= count <= rows * width
+    along = (
+        (rows == 1 and width > 4)
+        or count is not None
+        and width > 1
+        and count != rows
+        and (rows - 2) * width <= count <= rows * width
+    )
     if source.layout == "rows" or (along and source.layout is None):
         return [_in_rows(source, layout, dt, unit, count)]
     if (

@@ -169,6 +169,8 @@ class Source:
             if self.units is None:
                 cause = f"the units {stated!r} are unknown" if stated else "the file states no units"
                 raise self.error(f"{cause}: give them with --units (units=), such as gal, g or m/s2")
+            if stated:
+                self.warn(f"the units {stated!r} are unknown, and are taken as {self.units}")
             return _units.scale(self.units)
         if self.units is not None and _units.scale(self.units) != factor:
             self._contradiction(f"the file's units are {stated}, but units={self.units!r} was given")

@@ -69,16 +69,20 @@ def time_step(times: np.ndarray, given: float | None = None) -> float | int:
         return worst
     if np.abs(steps - mean).max() < 1e-7 * mean:
         return float(f"{mean:.10g}")
-    # A few odd steps are gaps or repeats. Rounding that coarse would touch many.
-    if np.mean(off > 0.01 * usual) < 0.1 and off.max() > 0.45 * usual:
-        return worst
     resolution = _resolution(times)
-    slack = resolution / 2 + 0.01 * mean
-    round_steps = [float(f"{mean:.{digits}g}") for digits in (1, 2)] + [1 / max(round(1 / mean), 1)]
-    for step in [given] * bool(given) + round_steps + [mean] * bool(resolution.max() <= mean / 4):
+    # A few odd steps are gaps or repeats. Rounding that coarse would touch many.
+    finest = off[resolution[1:] <= resolution[1:].min()]
+    if np.mean(finest > 0.01 * usual) < 0.1 and finest.max() > 0.45 * usual:
+        return worst
+    coarsest = resolution.max()
+    candidates = [given or 0, float(f"{mean:.1g}"), float(f"{mean:.2g}"), 1 / max(round(1 / mean), 1)]
+    for step in [*candidates, mean] if coarsest <= mean / 4 else candidates * (len(times) >= 20):
+        rounded = coarsest > 0 and abs(step / coarsest - round(step / coarsest)) > 1e-6
+        room = 0.01 * mean + rounded * resolution * (1 if step == mean else 0.5)
         residual = times - times[0] - step * index
-        room = slack * (2 if step == mean else 1)
         if step and (residual - room).max() <= (residual + room).min():
             return float(step)
     # Times summed in single precision drift, but their steps are all alike.
-    return mean if off.max() < 0.01 * usual else worst
+    if off.max() < 0.01 * usual:
+        return next((float(step) for step in candidates if abs(step - mean) < 2e-4 * mean), mean)
+    return worst

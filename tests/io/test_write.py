@@ -1,0 +1,100 @@
+import csv
+
+import numpy as np
+import obspy
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import jaxseis as js
+from jaxseis.io import FormatError, Record
+from tests import formats
+from tests.formats import ACC
+
+RECORDS = [Record(acc, 0.01, name, {}) for acc, name in zip(ACC, ("NS", "EW", "UD"), strict=True)]
+
+
+@pytest.mark.filterwarnings("ignore:.*implausible")
+@pytest.mark.parametrize(("name", "digits"), [("a.AT2", 8), ("a.csv", 9), ("a.txt", 9)])
+@given(
+    acc=st.lists(st.floats(-4000, 4000), min_size=2, max_size=30),
+    dt=st.sampled_from([0.01, 1 / 128, 1 / 60, 0.00025, 1.0]),
+    component=st.sampled_from(["NS", "090", "acc", "T", "=1+1"]),
+)
+def test_reading_back_keeps_the_printed_precision(tmp_path, name, digits, acc, dt, component):
+    js.io.write(tmp_path / name, Record(acc, dt, component, {}), force=True)
+    [back] = js.io.read(tmp_path / name, **({"dt": dt, "units": "gal"} if name == "a.txt" else {}))
+    np.testing.assert_allclose(back.acc, acc, rtol=5.01 * 10.0**-digits, atol=1e-90)
+    assert back.dt == pytest.approx(dt, rel=1e-9)
+    assert name == "a.txt" or back.component == component
+
+
+def test_other_programs_can_read_the_files(tmp_path):
+    js.io.write(tmp_path / "a.txt", RECORDS[0], units="m/s2")
+    np.testing.assert_allclose(np.loadtxt(tmp_path / "a.txt"), ACC[0] / 100, rtol=1e-8)
+    js.io.write(tmp_path / "a.csv", [RECORDS[0]._replace(component="=NS"), *RECORDS[1:]])
+    with open(tmp_path / "a.csv") as stream:
+        header, *rows = csv.reader(stream)
+    assert header == ["time (s)", "'=NS (gal)", "EW (gal)", "UD (gal)"]
+    np.testing.assert_allclose(np.array(rows, float)[:, 1:].T, ACC, rtol=1e-8)
+    js.io.write(tmp_path / "a.AT2", RECORDS[0]._replace(dt=np.float32(0.01)))
+    lines = (tmp_path / "a.AT2").read_text().splitlines()
+    assert lines[3] == "NPTS=    200, DT=   0.0100 SEC"
+    np.testing.assert_allclose(np.loadtxt(lines[4:]).ravel() * 980.665, ACC[0], rtol=1e-7)
+
+
+def test_nothing_is_overwritten_or_left_half_written(tmp_path):
+    (tmp_path / "a.csv").write_text("mine")
+    with pytest.raises(FileExistsError):
+        js.io.write(tmp_path / "a.csv", RECORDS)
+    with pytest.raises(ValueError, match="must be finite"):
+        js.io.write(tmp_path / "a.csv", Record([1, np.nan], 0.01, "NS", {}), force=True)
+    with pytest.raises(ValueError, match="one component"):
+        js.io.write(tmp_path / "a.AT2", RECORDS)
+    with pytest.raises(ValueError, match="format must be"):
+        js.io.write(tmp_path / "a.xyz", RECORDS[0])
+    assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("a.csv", "mine")]
+
+
+def test_stack_follows_its_rule():
+    records = [Record([1, 2, 3, 4], 0.01, "NS", {}), Record([5, 6], 0.01, "EW", {})]
+    assert js.io.stack(records).lengths.tolist() == [4, 2]
+    assert js.io.stack(records, length="shortest").acc.tolist() == [[1, 2], [5, 6]]
+    assert js.io.stack(records, length=3).acc.tolist() == [[1, 2, 3], [5, 6, 0]]
+    with pytest.raises(ValueError, match="different time steps"):
+        js.io.stack([records[0], records[1]._replace(dt=0.02)])
+
+
+def test_knet_agrees_with_obspy(tmp_path):
+    (tmp_path / "a.NS").write_text(formats.knet())
+    [ours], [trace] = js.io.read(tmp_path / "a.NS"), obspy.read(tmp_path / "a.NS")
+    theirs = js.io.from_obspy(trace, units="m/s2")
+    np.testing.assert_allclose(theirs.acc - theirs.acc.mean(), ours.acc, atol=1e-9)
+    converted = js.io.to_obspy(ours)
+    assert converted.stats.starttime == trace.stats.starttime
+    back = js.io.from_obspy(converted)
+    np.testing.assert_allclose(back.acc, ours.acc)
+    assert (back.dt, back.component, back.meta["distance"]) == (0.01, "NS", ours.meta["distance"])
+
+
+@pytest.mark.parametrize("form", ["MSEED", "SAC"])
+def test_binary_formats_go_through_obspy(tmp_path, form):
+    path = tmp_path / "record"
+    js.io.to_obspy(RECORDS[:1]).write(str(path), format=form)
+    [back] = js.io.read(path, units="m/s2")
+    np.testing.assert_allclose(back.acc, ACC[0], rtol=1e-6)
+    assert back.dt == 0.01
+    with pytest.raises(FormatError, match="--units"):
+        js.io.read(path)
+    path.write_bytes(path.read_bytes()[:-100])
+    with pytest.raises(FormatError, match="not whole"):
+        js.io.read(path, units="m/s2")
+
+
+def test_traces_that_are_not_whole_acceleration_are_refused():
+    with pytest.raises(FormatError, match="units"):
+        js.io.from_obspy(obspy.Trace(ACC[0]))
+    with pytest.raises(FormatError, match="gaps"):
+        js.io.from_obspy(obspy.Trace(np.ma.masked_greater(ACC[0], 100)), units="gal")
+    with pytest.raises(FormatError, match="velocity"):
+        js.io.from_obspy(obspy.Trace(ACC[0], {"sac": {"idep": 7}}), units="gal")
