@@ -110,21 +110,25 @@ def to_nodes(values: jax.Array) -> jax.Array:
     return (jnp.pad(values, [(0, 1), *rest]) + jnp.pad(values, [(1, 0), *rest])) / 2
 
 
-def assemble(shapes: Geometry, material: Material) -> tuple[System, Edges]:
-    """The matrices, with Lysmer's dashpots on the base and the sides.
-
-    A dashpot has the complex impedance of its element, so the ground outside continues that inside.
-    """
-    columns, rows = shapes.mass.shape[:2]
-    young, poisson, density, q = (value.reshape(columns, rows) for value in material)
+def _constants(material: Material, shape: tuple[int, ...]) -> tuple[jax.Array, jax.Array, jax.Array]:
+    """The complex shear modulus, Lame's first constant over it, and the density."""
+    young, poisson, density, q = (value.reshape(shape) for value in material)
     shear = young / (2 * (1 + poisson))
-    ratio = 2 * poisson / (1 - 2 * poisson)
-    modulus = jax.lax.complex(shear, shear / q)
+    return jax.lax.complex(shear, shear / q), 2 * poisson / (1 - 2 * poisson), density
+
+
+def assemble(shapes: Geometry, materials: tuple[Material, Material]) -> tuple[System, Edges]:
+    """The matrices of the first material, with Lysmer's dashpots on the base and the sides.
+
+    The dashpots have the complex impedance of the second material's outermost elements.
+    """
+    modulus, ratio, density = _constants(materials[0], shapes.mass.shape[:2])
     each = (..., None, None, None, None)
     blocks = modulus[each] * (ratio[each] * shapes.bulk + shapes.shear)
     stiffness = _stencil(blocks.swapaxes(3, 4)).swapaxes(1, 2)
     mass = _stencil(density[..., None, None] * shapes.mass)
 
+    modulus, ratio, density = _constants(materials[1], shapes.mass.shape[:2])
     sides = np.array([0, -1])
     below = jnp.sqrt(density[:, -1] * modulus[:, -1]) * shapes.widths
     beside = jnp.sqrt(density[sides] * modulus[sides]).T * shapes.heights

@@ -36,7 +36,7 @@ def _as_band(dense: jax.Array) -> tuple[jax.Array, jax.Array]:
 @partial(jax.jit, static_argnames="sides")
 def reduced(
     shapes: Geometry,
-    material: Material,
+    materials: tuple[Material, Material],
     omega: jax.Array,
     incident: jax.Array,
     nodes: jax.Array,
@@ -45,7 +45,7 @@ def reduced(
 ) -> jax.Array:
     """`direct`, to a residual of ``tolerance`` times the incident wave's force. ``omega`` must increase."""
     rows, count = shapes.mass.shape[1], len(omega)
-    system, edges = assemble(shapes, material)
+    system, edges = assemble(shapes, materials)
     stencil, scale = terms(system)
     matrix = band(stencil, rows)
     rigid, force = load(system, edges, omega, incident, sides)

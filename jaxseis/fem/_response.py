@@ -40,8 +40,10 @@ def _indices(name: str, value: Any, count: int, what: str) -> Any:
     return value
 
 
-def _model(mesh: Mesh, material: Material, incident: Any, sides: str, count: int, dtype: Any) -> Any:
-    """The checked mesh and material, and the incident wave as ``(base nodes, frequencies or 1)``."""
+def _model(
+    mesh: Mesh, material: Material, outside: Any, incident: Any, sides: str, count: int, dtype: Any
+) -> Any:
+    """The checked mesh, the materials inside and outside, and the incident wave as ``(base nodes, frequencies or 1)``."""
     _checks.choice("sides", sides, SIDES)
     mesh = checked_mesh(mesh, dtype)
     incident, bases = _complex("incident", incident, dtype), len(mesh.x)
@@ -51,14 +53,15 @@ def _model(mesh: Mesh, material: Material, incident: Any, sides: str, count: int
             f"or ({bases}, {count}) values by node and frequency"
         )
     incident = incident if incident.ndim == 2 else incident.reshape(-1, 1)
-    return mesh, checked_material(material, mesh, dtype), incident
+    material = checked_material(material, mesh, dtype)
+    return mesh, (material, material if outside is None else checked_material(outside, mesh, dtype)), incident
 
 
 def _motion(model: Any, freqs: jax.Array, nodes: Any, sides: str, tolerance: Any = None) -> jax.Array:
     """The motion ``(nodes, 2, f)`` under the incident wave."""
-    mesh, material, incident = model
+    mesh, materials, incident = model
     incident = jnp.broadcast_to(incident + 0j, (len(mesh.x), len(freqs)))
-    args = geometry(mesh), material, 2 * np.pi * freqs, incident, nodes
+    args = geometry(mesh), materials, 2 * np.pi * freqs, incident, nodes
     exact = partial(direct, sides=sides)
     if tolerance is None or len(freqs) < 2 * SNAPSHOTS or mesh.x.size <= SNAPSHOTS:
         return in_turn(exact, exact)(*args)
@@ -109,6 +112,7 @@ def transfer_function(
     nodes: Any = None,
     incident: Values = 1.0,
     sides: str = "free-field",
+    outside: Material | None = None,
 ) -> jax.Array:
     """The complex motion of nodes under a shear wave that arrives vertically from below.
 
@@ -126,15 +130,18 @@ def transfer_function(
         sides: ``"free-field"`` continues each side's column outwards: its dashpots act on the difference
             from that column's own motion, and its tractions are applied. ``"dashpot"`` has plain dashpots,
             which drain the ground near the sides.
+        outside: the material whose outermost elements go on beyond the mesh. The default is ``material``.
+            In a study of uncertainty pass the mean material, or one random element stands for all the ground
+            beyond it, and dominates the scatter.
 
     Returns:
         ``(*nodes.shape, 2, *freqs.shape)``: the motion to the right, and upwards.
     """
     dtype = _checks.float_dtype(material, freqs)
     freqs = _frequencies(freqs, dtype)
-    model = _model(mesh, material, incident, sides, freqs.size, dtype)
+    model = _model(mesh, material, outside, incident, sides, freqs.size, dtype)
     targets = _targets(model[0], nodes, reference)
-    warn_if_coarse(model[0], model[1], None if (f := known(freqs)) is None else f.max())
+    warn_if_coarse(model[0], model[1][0], None if (f := known(freqs)) is None else f.max())
     ratio = _ratio(model, freqs.reshape(-1), *targets, sides)
     return ratio if freqs.ndim else ratio[..., 0]
 
@@ -157,6 +164,7 @@ def propagate(
     nodes: Any = None,
     incident: Values = 1.0,
     sides: str = "free-field",
+    outside: Material | None = None,
     pad: int | None = None,
 ) -> jax.Array:
     """Time histories at nodes, ``irfft(H rfft(acc))``, from a record of the ``reference`` motion.
@@ -175,7 +183,13 @@ def propagate(
     size = padded_length(acc.shape[-1], pad)
     freqs = np.fft.rfftfreq(size, step)
     freqs = freqs[freqs <= _checks.scalar("max_frequency", highest) * (1 + 1e-6)].astype(dtype)
-    options = {"reference": reference, "nodes": nodes, "incident": incident, "sides": sides}
+    options = {
+        "reference": reference,
+        "nodes": nodes,
+        "incident": incident,
+        "sides": sides,
+        "outside": outside,
+    }
     history, share = _histories(transfer_function(mesh, material, freqs, **options), acc.astype(dtype), size)
     warn_of_ringing(share)
     return history
@@ -230,6 +244,7 @@ def transfer_coefficient(
     *,
     incident: Values = 1.0,
     sides: str = "free-field",
+    outside: Material | None = None,
     tolerance: float | None = None,
 ) -> jax.Array:
     """alpha at each surface node, left to right: its horizontal rms motion over that of the reference node A.
@@ -244,7 +259,7 @@ def transfer_coefficient(
         amplitude: the Fourier amplitude of the record at A, in any unit: one value for each frequency (see
             `record_amplitude`), or one for all.
         reference: the index of A among the surface nodes, from 0 at the left.
-        incident, sides: as in `transfer_function`.
+        incident, sides, outside: as in `transfer_function`.
         tolerance: solve on a reduced basis, and in full only at the frequencies where that leaves a larger
             relative residual than this. 0.003 suits Monte Carlo. Derivatives always use the full solve.
 
@@ -258,11 +273,11 @@ def transfer_coefficient(
     amplitude = _complex("amplitude", amplitude, dtype)
     if amplitude.shape not in ((), freqs.shape):
         raise ValueError(f"amplitude has shape {amplitude.shape}, but there are {len(freqs)} frequencies")
-    model = _model(mesh, material, incident, sides, len(freqs), dtype)
+    model = _model(mesh, material, outside, incident, sides, len(freqs), dtype)
     node = _surface_index(model[0], reference)
     if tolerance is not None:
         tolerance = _checks.scalar("tolerance", _checks.fraction("tolerance", tolerance, dtype))
-    warn_if_coarse(model[0], model[1], _highest(freqs, amplitude))
+    warn_if_coarse(model[0], model[1][0], _highest(freqs, amplitude))
     alpha, jump = _coefficient(model, freqs, amplitude, node, tolerance, sides)
     if (jump := known(jump)) is not None and jump > 0.5:
         _checks.warn(

@@ -117,14 +117,19 @@ def total(motion: jax.Array, rigid: jax.Array) -> jax.Array:
 
 @partial(jax.jit, static_argnames="sides")
 def direct(
-    shapes: Geometry, material: Material, omega: jax.Array, incident: jax.Array, nodes: jax.Array, sides: str
+    shapes: Geometry,
+    materials: tuple[Material, Material],
+    omega: jax.Array,
+    incident: jax.Array,
+    nodes: jax.Array,
+    sides: str,
 ) -> jax.Array:
     """The motion ``(len(nodes), 2, f)``, from one elimination at each frequency.
 
     The matrix is symmetric, so the adjoint is the same solve. It eliminates again, and stores no factors.
     """
     rows = shapes.mass.shape[1]
-    system, edges = assemble(shapes, material)
+    system, edges = assemble(shapes, materials)
     stencil, scale = terms(jax.lax.stop_gradient(system))
     matrix = band(stencil, rows)
 

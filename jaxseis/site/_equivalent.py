@@ -168,6 +168,7 @@ def equivalent_linear(
         tolerance: on the relative change of every strain in one pass.
         max_iterations: static.
 
+    >>> from jaxseis.site import HardinDrnevich
     >>> acc = 200 * np.sin(np.arange(512) * 0.1) * np.hanning(512)
     >>> profile = Profile([5.0, 5.0], [150.0, 200.0, 600.0], 1800.0, 0.02)
     >>> result = equivalent_linear(profile, HardinDrnevich(1e-3, 0.2), acc, 0.01)
