@@ -146,6 +146,16 @@ def count(name: str, value: Any, least: int = 1) -> int:
     return number
 
 
+def random_key(key: Any) -> Any:
+    """``key``, checked to be a single JAX random key."""
+    dtype, shape = getattr(key, "dtype", None), getattr(key, "shape", None)
+    typed = dtype is not None and jnp.issubdtype(dtype, jax.dtypes.prng_key)
+    if not (shape == () if typed else dtype == np.uint32 and np.ndim(key) == 1):
+        found = f"has shape {shape}: batch it with jax.vmap" if typed or dtype == np.uint32 else f"is {key!r}"
+        raise ValueError(f"key must be one JAX random key, such as jax.random.key(0), but {found}")
+    return key
+
+
 def choice(name: str, value: Any, options: Collection[Any]) -> Any:
     """``value``, checked to be one of ``options``."""
     if value not in list(options):

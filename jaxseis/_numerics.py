@@ -20,3 +20,8 @@ def safe_divide(x: jax.Array, y: jax.Array) -> jax.Array:
     """``x / y``, and 0 where ``y`` is 0."""
     zero = y == 0
     return jnp.where(zero, 0, x / jnp.where(zero, 1, y))
+
+
+def peak(x: jax.Array) -> jax.Array:
+    """The largest magnitude along the last axis. NaN stays NaN, which XLA's maximum of a long array skips."""
+    return jnp.abs(x).max(axis=-1) + jax.lax.stop_gradient(0 * x.sum(axis=-1))

@@ -73,7 +73,8 @@ class _Layout(NamedTuple):
         return jax.lax.with_sharding_constraint(joined, NamedSharding(self.mesh, whole))
 
 
-def _layout(count: int, chunk_size: int, devices: Devices) -> _Layout:
+def _layout(key: jax.Array, count: int, chunk_size: int, devices: Devices) -> _Layout:
+    _checks.random_key(key)
     if _checks.count("count", count) > _MOST_MEMBERS:
         raise ValueError(f"count must be at most {_MOST_MEMBERS}, but is {count}: split the work over keys")
     devices = jax.devices() if devices is None else list(devices)
@@ -123,9 +124,10 @@ def _moments(f: Member, layout: _Layout, start: Any, *inputs: Any) -> Any:
             x = _floats(x)
             pivot = x.mean(axis=0)
             deviation = live(x - pivot)
-            return jnp.stack([pivot, deviation.sum(axis=0), (deviation**2).sum(axis=0), x.min(0), x.max(0)])[
-                None
-            ]
+            extremes = (
+                jnp.where(jnp.isnan(x).any(axis=0), jnp.nan, end) for end in (x.min(axis=0), x.max(axis=0))
+            )
+            return jnp.stack([pivot, deviation.sum(axis=0), (deviation**2).sum(axis=0), *extremes])[None]
 
         return jax.tree.map(reduce, values)
 
@@ -171,7 +173,7 @@ def stream(
         start: the first member, for resuming.
         devices: by default ``jax.devices()``, which spans all hosts.
     """
-    layout = _layout(count, chunk_size, devices)
+    layout = _layout(key, count, chunk_size, devices)
     if _checks.count("start", start, 0) > count:
         raise ValueError(f"start must be at most the count of {count}, but is {start}")
 
@@ -220,7 +222,7 @@ def statistics(
     Each device reduces its own members, and the sums are merged in float64. The mean of a comparison, such as
     ``pga(acc) > 300``, is its probability.
     """
-    layout = _layout(_checks.count("count", count, 2), chunk_size, devices)
+    layout = _layout(key, _checks.count("count", count, 2), chunk_size, devices)
     totals: dict[int, np.ndarray] = {}
     for start, moments in _on_host(_moments, f, layout, 0, key, count, args):
         leaves, structure = jax.tree.flatten(moments)
@@ -274,4 +276,4 @@ def mean(
     >>> round(float(slope))
     6
     """
-    return _mean(f, _layout(count, chunk_size, devices), int(count), key, args)
+    return _mean(f, _layout(key, count, chunk_size, devices), int(count), key, args)

@@ -1,4 +1,8 @@
+import os
 from pathlib import Path
+
+# BLAS threads that spin for one another are very slow once tests run side by side.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import jax
 import numpy as np

@@ -1,6 +1,7 @@
 """Inputs and checks that many tests share."""
 
 import re
+from contextlib import contextmanager
 
 import jax
 import numpy as np
@@ -20,6 +21,22 @@ def central_difference(f, x, step=1e-6):
     """The derivative of ``f`` at the scalar ``x``, with a relative step."""
     h = step * (abs(x) or 1.0)
     return (np.asarray(f(x + h)) - np.asarray(f(x - h))) / (2 * h)
+
+
+@contextmanager
+def count_compilations():
+    """Yield a list that gains an item for each function compiled in the block."""
+    compiled = []
+
+    def listen(event, _seconds, **details):
+        if event.endswith("jaxpr_to_mlir_module_duration"):
+            compiled.append(details)
+
+    jax.monitoring.register_event_duration_secs_listener(listen)
+    try:
+        yield compiled
+    finally:
+        jax.monitoring.unregister_event_duration_listener(listen)
 
 
 def assert_lowers_for_cuda(f, *args):

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxseis import _checks, signal, units
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
-from jaxseis._numerics import safe_divide
+from jaxseis._numerics import peak, safe_divide
 
 
 def held_integral(x: jax.Array, dt: Values, n: Values) -> jax.Array:
@@ -28,7 +28,7 @@ def _arguments(acc: Values, dt: Values) -> tuple:
 def _peak(integrations: int, x: jax.Array, dt: jax.Array, n: jax.Array) -> jax.Array:
     for _ in range(integrations):
         x = held_integral(x, dt, n)
-    return jnp.abs(x).max(axis=-1)
+    return peak(x)
 
 
 @partial(jax.jit, static_argnums=0)

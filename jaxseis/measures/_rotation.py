@@ -1,7 +1,6 @@
 """Measures that do not depend on the sensor's orientation: percentiles over horizontal directions."""
 
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import jax
@@ -58,7 +57,8 @@ def _ground(pairs: jax.Array, percentile: jax.Array) -> jax.Array:
 
     @jax.checkpoint
     def ranked(pair: jax.Array, ranks: jax.Array) -> jax.Array:
-        return jnp.sort(jnp.abs(cos * pair[0] + sin * pair[1]).max(axis=-1))[ranks, None]
+        # The last term keeps a NaN, which the maximum may skip.
+        return jnp.sort(jnp.abs(cos * pair[0] + sin * pair[1]).max(axis=-1))[ranks, None] + 0 * pair.sum()
 
     return _percentiles(ranked, pairs, percentile)[..., 0]
 
@@ -68,14 +68,12 @@ def _ground_velocity(pairs: jax.Array, dt: jax.Array, n: jax.Array, percentile: 
     return _ground(held_integral(pairs, dt, n), percentile)
 
 
-@partial(jax.jit, static_argnums=4)
-def _rotd(
-    pairs: jax.Array, steps: jax.Array, bank: Oscillators, percentile: jax.Array, rigid: bool
-) -> jax.Array:
+@jax.jit
+def _rotd(pairs: jax.Array, steps: jax.Array, bank: Oscillators, percentile: jax.Array) -> jax.Array:
     z, step = bank.poles()
     x = _percentiles(lambda pair, ranks: ranked_peaks(pair, z, steps, bank.looks, ranks), pairs, percentile)
     psa = x.reshape((*x.shape[:-1], *step.shape)) * step**2
-    return bank.rigid(_ground(pairs, percentile), psa) if rigid else psa
+    return bank.with_rigid(psa, lambda: _ground(pairs, percentile))
 
 
 def rotd(
@@ -103,8 +101,7 @@ def rotd(
     """
     pairs, n, percentile = _arguments(acc1, acc2, percentile)
     bank = oscillators(dt, periods, damping, samples_per_period, pairs.dtype)
-    rigid = _checks.traced(bank.periods) or bool(np.any(bank.periods == 0))
-    return _rotd(pairs, np.int32(n - 1), bank, percentile, rigid)
+    return _rotd(pairs, np.int32(n - 1), bank, percentile)
 
 
 def rotd_pga(acc1: Values, acc2: Values, *, percentile: Values = 50) -> jax.Array:

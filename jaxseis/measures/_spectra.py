@@ -1,5 +1,6 @@
 """Elastic response spectra, and the intensities that average them."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
+from jaxseis._numerics import peak
 from jaxseis.oscillator import _modal, _substeps
 from jaxseis.oscillator._linear import grid_shape
 from jaxseis.oscillator._peaks import Looks, peaks
@@ -43,16 +45,20 @@ class Oscillators(NamedTuple):
     periods: Any
     damping: Any
     looks: Looks
+    rigid: Any
 
     def poles(self) -> tuple[jax.Array, jax.Array]:
         """The flat poles, and ``w dt`` in the set's shape. A period of 0 gets a stand-in."""
         periods = jnp.where(self.periods == 0, 1, self.periods)
         return _modal.pole(self.dt, periods, self.damping).ravel(), 2 * jnp.pi * self.dt / periods
 
-    def rigid(self, value: Any, elsewhere: jax.Array) -> jax.Array:
-        """``value`` ``(...)`` at a period of 0, and ``elsewhere`` at the others."""
-        value = jnp.reshape(value, jnp.shape(value) + (1,) * self.periods.ndim)
-        return jnp.where(self.periods == 0, value + 0 * self.dt * self.damping, elsewhere)
+    def with_rigid(self, flexible: jax.Array, value: Callable[[], jax.Array]) -> jax.Array:
+        """``flexible``, but ``value()`` ``(...)`` at a period of 0. Without one, ``value`` is not called."""
+        if self.rigid is None:
+            return flexible
+        ground = value()
+        ground = ground.reshape(ground.shape + (1,) * self.periods.ndim)
+        return jnp.where(self.rigid, ground + 0 * self.dt * self.damping, flexible)
 
 
 def oscillators(
@@ -67,7 +73,8 @@ def oscillators(
     )
     xp: Any = jnp if _checks.traced(grid) else np
     grid = xp.broadcast_to(grid, grid_shape(grid, damping))
-    return Oscillators(step, grid, damping, _substeps.plan(step, grid.ravel(), float(density)))
+    rigid = grid == 0 if xp is jnp or (grid == 0).any() else None
+    return Oscillators(step, grid, damping, _substeps.plan(step, grid.ravel(), float(density)), rigid)
 
 
 def _peaks(
@@ -79,24 +86,25 @@ def _peaks(
 
 @jax.jit
 def _spectrum(acc: jax.Array, steps: jax.Array, bank: Oscillators) -> Spectrum:
-    # Separate searches let the compiler drop those whose spectra go unused.
+    # A search of its own for displacement lets the compiler drop the other where only PSA is used.
     (x,), step = _peaks((_modal.DISPLACEMENT,), acc, steps, bank)
     (v, a), _ = _peaks((_modal.VELOCITY, _modal.ACCELERATION), acc, steps, bank)
-    ground, dt = jnp.abs(acc).max(axis=-1), bank.dt
-    rigid = (0 * ground, 0 * ground, ground, 0 * ground, ground)
-    return Spectrum(*map(bank.rigid, rigid, (x * dt**2, v * dt, a, x * step * dt, x * step**2)))
+    moving = partial(bank.with_rigid, value=lambda: peak(acc))
+    still = partial(bank.with_rigid, value=lambda: 0 * acc.sum(axis=-1))
+    dt = bank.dt
+    return Spectrum(still(x * dt**2), still(v * dt), moving(a), still(x * step * dt), moving(x * step**2))
 
 
 @jax.jit
 def _pseudo_acceleration(acc: jax.Array, steps: jax.Array, bank: Oscillators) -> jax.Array:
     (x,), step = _peaks((_modal.DISPLACEMENT,), acc, steps, bank)
-    return bank.rigid(jnp.abs(acc).max(axis=-1), x * step**2)
+    return bank.with_rigid(x * step**2, lambda: peak(acc))
 
 
 @partial(jax.jit, static_argnums=0)
 def _velocity_integral(order: int, acc: jax.Array, steps: jax.Array, bank: Oscillators) -> jax.Array:
-    (peak,), step = _peaks((order,), acc, steps, bank)
-    return jnp.trapezoid(peak * bank.dt * step ** (1 - order), bank.periods)
+    (y,), step = _peaks((order,), acc, steps, bank)
+    return jnp.trapezoid(y * bank.dt * step ** (1 - order), bank.periods)
 
 
 def _arguments(

@@ -62,6 +62,15 @@ def response_at(acc: jax.Array, z: jax.Array, order: int, step: jax.Array, part:
     return (_modal.gain(z, order) * (decay * _state_at(acc, z, step) + w0 * before + w1 * after)).imag
 
 
+@jax.custom_jvp
+def _known(value: jax.Array, recomputed: jax.Array) -> jax.Array:
+    """``value``, with the derivatives of ``recomputed``, which is computed only if they need it."""
+    return value
+
+
+_known.defjvp(lambda primals, tangents: (_known(*primals), tangents[1]))
+
+
 def magnitude(y: jax.Array) -> jax.Array:
     """``|y|``, with a derivative of 0 at 0."""
     return y * jnp.sign(y)
@@ -75,3 +84,12 @@ def sparse_jvp(f: Callable[..., jax.Array], primals: tuple, tangents: tuple) -> 
         return f(*(values[live.index(i)] if i in live else primal for i, primal in enumerate(primals)))
 
     return jax.jvp(of_live, [primals[i] for i in live], [tangents[i] for i in live])
+
+
+def peak_jvp(
+    bits: jax.Array, signed: Callable[..., jax.Array], primals: tuple, tangents: tuple
+) -> tuple[jax.Array, jax.Array]:
+    """The located peaks ``bits`` and their tangents, where ``signed(*primals)`` is the response at them."""
+    sign = _sweep.sign(bits)
+    recomputed, tangent = sparse_jvp(lambda *values: sign * signed(*values), primals, tangents)
+    return _known(_sweep.magnitude(bits) * jnp.abs(sign), recomputed), tangent

@@ -39,7 +39,8 @@ def advance(z: jax.Array, part: float | jax.Array = 1.0) -> tuple[jax.Array, jax
         series = series * near + 1 / math.factorial(k + 2)
     first = jnp.where(small, 1 + near * series, (decay - 1) / far)
     second = jnp.where(small, series, (first - 1) / far)
-    return decay, part * (first - part * second), part * part * second
+    # The barrier stops the compiler from copying the series into every expression that uses the result.
+    return jax.lax.optimization_barrier((decay, part * (first - part * second), part * part * second))
 
 
 def block_weights(z: jax.Array, steps: jax.Array, length: int) -> jax.Array:

@@ -40,16 +40,16 @@ def _search(
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
 def peaks(orders: tuple[int, ...], acc: jax.Array, z: jax.Array, steps: jax.Array, looks: Looks) -> jax.Array:
     """The largest magnitudes ``(orders, ..., oscillators)`` within the first ``steps`` (int32) steps."""
-    return jax.lax.bitcast_convert_type(_search(orders, acc, z, steps, looks, False)[0], acc.dtype)
+    return _sweep.magnitude(_search(orders, acc, z, steps, looks, False)[0])
 
 
 @partial(peaks.defjvp, symbolic_zeros=True)
 def _peaks_jvp(orders: tuple[int, ...], primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
-    _, step, part = _search(orders, *jax.lax.stop_gradient(primals), True)
+    bits, step, part = _search(orders, *jax.lax.stop_gradient(primals), True)
     part = jnp.broadcast_to(part, step.shape)
 
     def at_peaks(acc: jax.Array, z: jax.Array) -> jax.Array:
         y = [_instant.response_at(acc, z, order, step[i], part[i]) for i, order in enumerate(orders)]
-        return _instant.magnitude(jnp.stack(y))
+        return jnp.stack(y)
 
-    return _instant.sparse_jvp(at_peaks, primals[:2], tangents[:2])
+    return _instant.peak_jvp(bits, at_peaks, primals[:2], tangents[:2])

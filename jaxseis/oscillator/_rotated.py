@@ -46,19 +46,16 @@ def _search(
 
         def unfinished(carry: tuple) -> jax.Array:
             bits, _, farthest = carry
-            reach = jnp.sqrt(
-                jax.lax.bitcast_convert_type(jnp.where(farthest > low, farthest | low, 0), pair.dtype)
-            )
-            peak = jax.lax.bitcast_convert_type(bits[:, : ANGLES.size], pair.dtype)
+            reach = jnp.sqrt(_sweep.magnitude(jnp.where(farthest > low, farthest | low, 0)))
+            peak = _sweep.magnitude(bits[:, : ANGLES.size])
             below = jnp.sum(~(peak >= reach[:, None]) & ~jnp.isnan(peak), axis=-1)
             return jnp.any(below > ranks.min())
 
         def rotate(carry: tuple) -> tuple:
             best, step, farthest = carry
             block = (low - (farthest & low)).astype(jnp.int32) * (farthest > 0)
-            window = jnp.moveaxis(windows[block], 0, -1)
-            xs, ys = orbit(jnp.moveaxis(states[block, :, :, channels], 0, -1), list(window.swapaxes(0, 1)))
-            xs, ys = jax.lax.optimization_barrier((jnp.stack(xs), jnp.stack(ys)))
+            state, window = jax.lax.optimization_barrier((states[block, :, :, channels], windows[block]))
+            xs, ys = orbit(jnp.moveaxis(state, 0, -1), list(window.T))
             turned = [x[:, None] * cos + y[:, None] * sin for x, y in zip(xs, ys, strict=True)]
             bits = jnp.maximum(best, _sweep.largest(turned, (steps - block * _BLOCK)[:, None], locate))
             if locate:
@@ -98,13 +95,14 @@ def ranked_peaks(
 ) -> jax.Array:
     """``(ranks, oscillators)``: of the peaks of ``pair`` ``(2, n)`` in all directions, those of ``ranks``."""
     bits = _search(pair, z, steps, looks, ranks, False)[0]
-    return jax.lax.bitcast_convert_type(_ranked(bits, ranks), pair.dtype)
+    return _sweep.magnitude(_ranked(bits, ranks))
 
 
 @partial(ranked_peaks.defjvp, symbolic_zeros=True)
 def _ranked_peaks_jvp(primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
     bits, step, part = _search(*jax.lax.stop_gradient(primals), True)
-    angle = jnp.argmax(bits == _ranked(bits, primals[-1])[..., None], axis=-1)
+    ranked = _ranked(bits, primals[-1])
+    angle = jnp.argmax(bits == ranked[..., None], axis=-1)
     step, part = (x[jnp.arange(len(bits)), angle][:, None] for x in (step, part))
     step = jnp.repeat(step, 2, axis=1)
     direction = jnp.asarray(np.stack([np.cos(ANGLES), np.sin(ANGLES)], axis=-1), part.dtype)[angle].swapaxes(
@@ -115,6 +113,6 @@ def _ranked_peaks_jvp(primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.A
         y = _instant.response_at(
             jnp.broadcast_to(pair, (len(step), *pair.shape)), z, _modal.DISPLACEMENT, step, part
         )
-        return _instant.magnitude(jnp.sum(y * direction, axis=1))
+        return jnp.sum(y * direction, axis=1)
 
-    return _instant.sparse_jvp(at_peaks, primals[:2], tangents[:2])
+    return _instant.peak_jvp(ranked, at_peaks, primals[:2], tangents[:2])

@@ -66,25 +66,33 @@ class Hop(NamedTuple):
     def __call__(self, state: jax.Array, window: jax.Array) -> jax.Array:
         """From ``state`` ``(..., 2, oscillators)``, under the samples ``window`` ``(..., length + 1)``."""
         forced = jnp.matmul(window, self.weights, precision=EXACT).reshape(state.shape)
-        return state[..., :1, :] * self.decay[0] + state[..., 1:, :] * self.decay[1] + forced
+        return state * self.decay[0] + jnp.flip(state, -2) * self.decay[1] + forced
 
 
 def hop(z: jax.Array, length: int) -> Hop:
     """The hop over ``length`` steps."""
     e = jnp.exp(length * z)
     weights = _modal.block_weights(z, jnp.array(length), length)
-    decay = jnp.stack([jnp.stack([e.real, e.imag]), jnp.stack([-e.imag, e.real])])
+    decay = jnp.stack([jnp.stack([e.real, e.real]), jnp.stack([-e.imag, e.imag])])
     return Hop(decay, jnp.concatenate([weights.real, weights.imag], axis=-1))
+
+
+def _window(acc: jax.Array, start: jax.Array, size: int) -> jax.Array:
+    """``size`` samples from ``start``, with zeros beyond the end. The record itself is never copied."""
+    held = min(size, acc.shape[-1])
+    early = jnp.minimum(start, acc.shape[-1] - held)
+    samples = jax.lax.dynamic_slice_in_dim(acc, early, held, axis=-1)
+    padded = jnp.pad(samples, [(0, 0)] * (acc.ndim - 1) + [(0, size)])
+    return jax.lax.dynamic_slice_in_dim(padded, start - early, size, axis=-1)
 
 
 def sweep(acc: jax.Array, steps: jax.Array, z: jax.Array, length: int, visit: Callable, found: Any) -> Any:
     """Fold ``found = visit(found, block, state, samples)`` over the blocks of the first ``steps`` steps."""
-    windows = _modal.blocks(acc, length)
     step = hop(z, length)
 
     def body(block: jax.Array, carry: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
         state, found = carry
-        window = jax.lax.optimization_barrier(windows[block])
+        window = jax.lax.optimization_barrier(_window(acc, block * length, length + 1))
         samples = [window[..., j : j + 1] for j in range(length + 1)]
         return step(state, window), visit(found, block, state, samples)
 
@@ -98,25 +106,33 @@ def bits_type(dtype: Any) -> jnp.dtype:
 
 
 def largest(outputs: Sequence[jax.Array], live: jax.Array, locate: bool) -> jax.Array:
-    """The bits of the largest magnitude among the first ``live`` outputs.
+    """The bits of the largest magnitude among the first ``live`` outputs, of which there are at most 64.
 
     Magnitudes order as their bit patterns do, with NaN on top. One mask drops the sign and the outputs beyond
-    the record's end. With ``locate``, the lowest bits hold the output's position instead: see `position`.
+    the record's end. With ``locate``, the lowest seven bits hold the output's `position` and `sign` instead.
     """
     kind = bits_type(outputs[0].dtype)
-    keep = jnp.iinfo(kind).max - (_POSITIONS - 1 if locate else 0)
+    keep = jnp.iinfo(kind).max - (127 if locate else 0)
     masks = jnp.where(jnp.arange(len(outputs)) < live[..., None], jnp.array(keep, kind), 0)
     masks = jax.lax.optimization_barrier(masks)
-    best = jnp.zeros((), kind)
+    best, top = jnp.zeros((), kind), jnp.array(8 * kind.itemsize - 1, kind)
     for j, y in enumerate(outputs):
-        bits = jax.lax.bitcast_convert_type(y, kind) & masks[..., j]
-        best = jnp.maximum(best, bits | j if locate else bits)
+        bits = jax.lax.bitcast_convert_type(y, kind)
+        tag = jax.lax.shift_right_logical(bits, top) | 2 * j
+        best = jnp.maximum(best, bits & masks[..., j] | tag if locate else bits & masks[..., j])
     return best
 
 
-_POSITIONS = 64
-
-
 def position(bits: jax.Array) -> jax.Array:
-    """The position in its block that `largest` stored in ``bits``."""
-    return (bits & (_POSITIONS - 1)).astype(jnp.int32)
+    """The located output's position in its block."""
+    return (bits >> 1 & 63).astype(jnp.int32)
+
+
+def sign(bits: jax.Array) -> jax.Array:
+    """The located output's sign: 0 for a silent record, and NaN for NaN."""
+    return jnp.sign(magnitude(bits & ~127)) * (1 - 2 * (bits & 1)).astype(magnitude(bits).dtype)
+
+
+def magnitude(bits: jax.Array) -> jax.Array:
+    """The float that ``bits`` stand for."""
+    return jax.lax.bitcast_convert_type(bits, jnp.dtype(f"float{8 * bits.dtype.itemsize}"))

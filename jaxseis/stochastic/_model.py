@@ -9,6 +9,7 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._checks import Values
 from jaxseis.site import RationalFilter, amplification
+from jaxseis.site._filter import checked_filter
 
 BAND = (0.1, 10.0)
 
@@ -94,11 +95,7 @@ def site_gain(site: RationalFilter | None, freqs: Any, dtype: Any) -> Any:
     """The site's amplification ``b(f)``, which is 1 on bedrock."""
     if site is None:
         return np.ones(np.shape(freqs), dtype)
-    if not isinstance(site, RationalFilter):
-        raise ValueError(
-            f"site must be a site.RationalFilter, but is a {type(site).__name__}: "
-            "fit a filter to the profile, or pass the bedrock motion through site.propagate"
-        )
+    site = checked_filter(site, dtype)
     for name, value in site._asdict().items():
         _checks.scalar(f"site.{name}", value)
     return amplification(site, jnp.asarray(freqs, dtype)).astype(dtype)

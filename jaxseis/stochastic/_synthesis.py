@@ -132,5 +132,5 @@ def simulate(
     >>> simulate(jax.random.key(0), scenario(7.0, 50.0), dt=0.01, n=4096).shape
     (4096,)
     """
-    grid = _grid(dt, n, band)
+    key, grid = _checks.random_key(key), _grid(dt, n, band)
     return _random_motion(key, *_checked(model, site, grid, _checks.float_dtype(model)), grid, bool(at_rest))
