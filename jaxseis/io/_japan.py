@@ -106,7 +106,9 @@ def is_knet_csv(lines: list[str]) -> bool:
 
 
 def read_knet_csv(source: Source) -> list[Record]:
-    rows = [(i, _cells(line)) for i, line in enumerate(source.lines[:60]) if re.match(r'\s*"?#', line)]
+    rows = [
+        (i, _cells(line)) for i, line in enumerate(source.lines[:60]) if "#" in line or "RelativeTime" in line
+    ]
     start = next((i for i, cells in rows if "relativetimes" in map(key, cells)), None)
     if start is None:
         raise source.error("the K-NET CSV header has no line #Time,RelativeTime(s),...: is it truncated?")
@@ -146,7 +148,7 @@ def read_knet_csv(source: Source) -> list[Record]:
 
 
 def is_jma(lines: list[str]) -> bool:
-    return any(re.match(r'[\s"]*SITE CODE\s*=', line, re.I) for line in lines[:12])
+    return any(re.match(r'[\s"]*(SITE CODE\s*=|INITIAL TIME = \d+ \d)', line) for line in lines[:12])
 
 
 def _jma_event(cells: list[str]) -> dict[str, Any]:
