@@ -1,0 +1,230 @@
+"""The rational spectrum fitted to a record."""
+
+import math
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+
+from jaxseis import _checks, calibration
+from jaxseis._checks import EXACT, Values
+from jaxseis.calibration._curvature import inverse
+from jaxseis.stochastic import _model
+from jaxseis.stochastic._cells import TIMES, WARP, Cells, Nodes, energy_cells, nodes
+from jaxseis.stochastic._model import BAND, RationalSpectrum
+
+#: A background with this share of the energy joins record and model alike. It bounds the pull of stray energy.
+_BACKGROUND = 1e-4
+
+#: The fewest independent frequencies that a record must have within the band.
+_FEWEST_FREQUENCIES = 4
+
+_dot = partial(jnp.matmul, precision=EXACT)
+
+
+class RecordFit(NamedTuple):
+    """The result of `fit`. Every field has the batch shape of the records.
+
+    Attributes:
+        model: The fitted spectrum, whose time starts at ``onset``.
+        onset: The start of the model's motion, in s from the record's first sample. It may be negative.
+        loss: The divergence of the record's energy from the model's. The model's own motions give about 0.4.
+        converged: Whether the optimizer reached a minimum.
+        std: The standard errors of ``model``, which hold if the record is one of its motions.
+        onset_std: That of ``onset``.
+    """
+
+    model: RationalSpectrum
+    onset: jax.Array
+    loss: jax.Array
+    converged: jax.Array
+    std: RationalSpectrum
+    onset_std: jax.Array
+
+
+class _Unknowns(NamedTuple):
+    """Times are shares of the cells' width, and a drift is a relative change over t_m."""
+
+    onset: Any
+    log_peak_time: Any
+    log_frequency: Any
+    frequency_drift: Any
+    log_bandwidth: Any
+    bandwidth_drift: Any
+
+
+#: Standard deviations of the weak priors, which hold what a short or band-limited record cannot determine.
+_PRIOR = _Unknowns(np.inf, np.inf, 1.0, 0.5, 1.0, 1.0)
+
+
+class _Pair(NamedTuple):
+    """One record against the model. ``x`` is `_Unknowns` as a vector, and ``drifts`` is 1 or 0."""
+
+    cells: Cells
+    rule: Nodes
+    drifts: jax.Array
+
+    def model(self, x: jax.Array, peak_rms: Any = 1.0, width: Any = 1.0) -> RationalSpectrum:
+        u = _Unknowns(*x)
+        time, frequency, bandwidth = (
+            width * jnp.exp(u.log_peak_time),
+            jnp.exp(u.log_frequency),
+            jnp.exp(u.log_bandwidth),
+        )
+        rates = self.drifts * u.frequency_drift / time, self.drifts * u.bandwidth_drift / time
+        return RationalSpectrum(
+            peak_rms, time, frequency, frequency * rates[0], bandwidth, bandwidth * rates[1]
+        )
+
+    def power(self, x: jax.Array) -> jax.Array:
+        """The model's mean square in each cell from each frequency node, for a peak rms of 1."""
+        model = self.model(x)
+        since = jnp.arange(TIMES, dtype=x.dtype)[:, None] + 0.5 - TIMES * _Unknowns(*x).onset
+        # The onset is blurred over a cell, or the loss would ripple as it passes each cell's centre.
+        times = jax.nn.softplus(2 * since) / (2 * TIMES)
+        shape = _model.unit_amplitude(*_model.peak_shape(model, times), self.rule.freqs)
+        return (_model.rms(model, times) * shape) ** 2 * (2 * math.pi * self.rule.steps)
+
+    def centres(self) -> jax.Array:
+        return _dot(self.rule.freqs, self.rule.shares) / self.rule.shares.sum(0)
+
+    def emphasis(self) -> jax.Array:
+        """Each band's weight. Low bands hold little energy, but set the response at long periods."""
+        weight = 1 / (self.centres() + WARP)
+        return weight / jnp.sum(weight * self.cells.bands)
+
+    def table(self, power: jax.Array, bands: jax.Array) -> jax.Array:
+        """Shares of the energy, with the background: a column for all bands, then the weighted bands."""
+        background = _BACKGROUND / TIMES * self.cells.bands.sum(0)
+        return jnp.column_stack([power + _BACKGROUND / TIMES, self.emphasis() * (bands + background)])
+
+    def expected(self, power: jax.Array) -> jax.Array:
+        bands = _dot(power, self.rule.shares)
+        bands /= bands.sum()
+        return self.table(bands.sum(1), bands)
+
+
+def _log_shares(table: jax.Array) -> jax.Array:
+    """The log of each time's share of the energy, and of each band's share at that time."""
+    bands = table[:, 1:]
+    return jnp.log(jnp.column_stack([table[:, 0], bands / bands.sum(1, keepdims=True)]))
+
+
+def _estimates(pair: _Pair, x: jax.Array, stiffness: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The six parameters and the onset, and their standard errors by the sandwich formula."""
+    cells, rule = pair.cells, pair.rule
+    # A cell's energy has a relative variance of 1 over its area in time and frequency.
+    area = rule.steps * cells.width / TIMES
+
+    def outputs(x: jax.Array) -> Any:
+        power = pair.power(x)
+        share = power / power.sum()
+        variance = jnp.sum(share**2 / area)
+        # The record counts as the median motion, whose energy is below the mean (Wilson and Hilferty's rule).
+        median = (1 - variance / (1 + variance) / 9) ** 3
+        model = pair.model(x, cells.rms * jnp.sqrt(TIMES / (median * power.sum())), cells.width)
+        values, table = (
+            jnp.stack([*model, cells.start + _Unknowns(*x).onset * cells.width]),
+            pair.expected(power),
+        )
+        return (values, _log_shares(table)), (values, table, share)
+
+    (slopes, scores), (values, table, share) = jax.jacfwd(outputs, has_aux=True)(x)
+    hessian = jnp.einsum("tk,tki,tkj->ij", table, scores, scores, precision=EXACT) + jnp.diag(stiffness)
+    pull = (
+        jnp.einsum("fk,tki->tfi", rule.shares * pair.emphasis(), scores[:, 1:], precision=EXACT)
+        + scores[:, :1]
+    )
+    pull -= jnp.sum(share[..., None] * pull, axis=(0, 1))
+    effect = _dot(pull, _dot(inverse(hessian), slopes.T)).at[..., 0].add(values[0] / 2)
+    return values, jnp.sqrt(jnp.sum((share**2 / area)[..., None] * effect**2, axis=(0, 1)))
+
+
+@jax.jit
+def _fit_cells(pair: _Pair) -> RecordFit:
+    cells, rule = pair.cells, pair.rule
+    spectrum = cells.bands.sum(0)
+    # The envelope's energy is a gamma density, whose 15 %, 50 % and 85 % points are 0.67, 1.34 and 2.36 t_m.
+    peak_time = cells.spread / 1.7
+    log_frequency = jnp.sum(spectrum * jnp.log(pair.centres()))
+    start = jnp.stack(
+        _Unknowns(cells.middle - 1.34 * peak_time, jnp.log(peak_time), log_frequency, 0, -0.5, 0)
+    )
+    # The divergence times the number of independent cells is about a negative log-likelihood.
+    count = 1.5 * cells.spread * cells.width / jnp.sum(spectrum**2 / _dot(rule.steps, rule.shares))
+    stiffness = 1 / (count * jnp.array(_PRIOR, start.dtype) ** 2)
+    observed = pair.table(jnp.maximum(cells.power, 0), jnp.maximum(cells.bands, 0))
+
+    def prior(x: jax.Array) -> jax.Array:
+        return jnp.sum(stiffness * (x - start) ** 2) / 2
+
+    def loss(x: jax.Array) -> jax.Array:
+        return jnp.sum(
+            observed * (_log_shares(observed) - _log_shares(pair.expected(pair.power(x))))
+        ) + prior(x)
+
+    found = calibration.minimize(loss, start, max_steps=60)
+    values, std = (v + 0 * cells.rms for v in _estimates(pair, found.params, stiffness))
+    return RecordFit(
+        model=RationalSpectrum(*values[:6]),
+        onset=values[6],
+        loss=found.loss - prior(found.params) + 0 * cells.rms,
+        converged=found.converged & jnp.isfinite(values).all(),
+        std=RationalSpectrum(*jax.lax.stop_gradient(std[:6])),
+        onset_std=jax.lax.stop_gradient(std[6]),
+    )
+
+
+def fit(acc: Values, dt: Values, *, band: tuple[float, float] = BAND, modulated: bool = False) -> RecordFit:
+    """Fit the six parameters of `evolutionary_spectrum`, and the onset, to a record or a batch of records.
+
+    The fit minimizes the Kullback-Leibler divergence of the record's energy from the model's, over time and
+    over frequency at each time. ``peak_rms`` then gives the model's median motion the record's Arias intensity
+    within the band. A quiet lead-in and a constant offset need no trimming. The model has one burst and one
+    spectral peak, so `compare` its motions with the record before you rely on them.
+
+    Args:
+        acc: Acceleration in gal, ``(..., n)``. It counts as zero beyond its ends. A batch is fitted a record
+            at a time, in bounded memory; on a GPU, ``jax.vmap`` this function over the records instead.
+        dt: The time step in s.
+        band: The frequencies in Hz over which the record is reliable (static). The band is part of the model:
+            pass the same one to `simulate`. The two defaults agree.
+        modulated: Hold both rates at 0, which fits EMP-IBRA.
+
+    >>> from jaxseis.stochastic import scenario, simulate
+    >>> acc = simulate(jax.random.key(0), scenario(7.0, 50.0), dt=0.01, n=4096)
+    >>> found = fit(acc, 0.01)
+    >>> bool(found.converged), bool(abs(found.model.peak_time - 4.27) < 3 * found.std.peak_time)
+    (True, True)
+    """
+    acc = _checks.record(acc)
+    n, (low, high) = acc.shape[-1], _model.checked_band(band)
+    dt = _checks.time_step(dt, acc.dtype)
+    demand = f"be at most {0.5 / high:g} s, for a band up to {high:g} Hz: lower the band below Nyquist"
+    dt = _checks.checked("dt", dt, lambda x: x * high <= 0.5 * (1 + 1e-6), demand, acc.dtype)
+    shortest = _FEWEST_FREQUENCIES / (high - low)
+    demand = f"make the record's {n} samples last {shortest:.3g} s or more, to resolve the band"
+    dt = _checks.checked("dt", dt, lambda x: n * x >= shortest, demand, acc.dtype)
+
+    edges, drifts = np.array([low, high], acc.dtype), np.asarray(not modulated, acc.dtype)
+    batch, rule = acc.shape[:-1], nodes((low, high), acc.dtype)
+
+    def one(record: Any) -> RecordFit:
+        return _fit_cells(_Pair(energy_cells(record, dt, edges), rule, drifts))
+
+    # A constant inside a caller's jit is traced too, which one operation shows.
+    if _checks.traced(acc, dt, jnp.negative(drifts)) or not acc.size:
+        fits = jax.lax.map(one, acc.reshape(-1, n))
+        return jax.tree.map(lambda x: x.reshape(batch), fits)
+
+    # A plain loop costs little beside a fit, and lets every batch size and record length share one compilation.
+    members = [one(record) for record in np.asarray(acc).reshape(-1, n)]
+    found = jax.tree.map(lambda *x: np.reshape(x, batch), *jax.device_get(members))
+    if (silent := np.isnan(found.model.peak_rms)).any():
+        which = f"record {', '.join(map(str, np.argwhere(silent)[0]))}" if batch else "the record"
+        raise ValueError(f"{which} is silent from {low:g} to {high:g} Hz, so there is nothing to fit")
+    if (failed := ~found.converged).any():
+        _checks.warn(f"the fit did not converge for {failed.sum()} of {failed.size} records: see its flag")
+    return jax.device_put(found)
