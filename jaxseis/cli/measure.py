@@ -1,6 +1,7 @@
 """``jaxseis measure``: measures and spectra of records."""
 
 import argparse
+import importlib.util
 import io
 import sys
 from collections.abc import Iterable, Sequence
@@ -116,6 +117,8 @@ def _check(args: argparse.Namespace, periods: Any) -> None:
     if args.plot:
         _checks.choice("the extension of --plot", args.plot.suffix.lower(), (".png", ".pdf", ".svg", ".jpg"))
         refuse_existing(args.plot, args.force)
+        if importlib.util.find_spec("matplotlib") is None:
+            raise ImportError("--plot needs matplotlib: install it, or jaxseis with the 'plot' extra")
 
 
 @dataclass

@@ -112,7 +112,7 @@ def read_knet_csv(source: Source) -> list[Record]:
     start = next((i for i, cells in rows if "relativetimes" in map(key, cells)), None)
     if start is None:
         raise source.error("the K-NET CSV header has no line #Time,RelativeTime(s),...: is it truncated?")
-    head = {}
+    head: dict[str, str] = {}
     for (_, names), (_, values) in pairwise(rows):
         section = "station" if "code" in map(key, names) else ""
         head |= {section + key(name): value for name, value in zip(names, values, strict=False)}

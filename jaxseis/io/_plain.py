@@ -25,16 +25,15 @@ _OTHERS = {
 }
 _IS = r"""(?:\s*[(\[](?:s|sec|hz)[)\]])?[\s"']*(?:[=:,;\t]|\bis\b|\bof\b|\s)[\s"',;]*"""
 _VALUE = rf"(\d+,\d+(?![\d,.])|{NUMBER})(?![\d/])"
-_STEP = re.compile(
-    rf"(?:\bdt|\bdelta[ _]?t|time[ _]?(?:step|interval|increment)|sampl\w+[ _](?:interval|period)){_IS}{_VALUE} *(ms)?",
-    re.I,
-)
-_RATE = re.compile(rf"(?:sampl\w+[ _]?(?:rate|freq\w*)|\bfs){_IS}{_VALUE}(?! *k)", re.I)
+_STEP_NAMES = r"\bdt|\bdelta[ _]?t|time[ _]?(?:step|interval|increment)|sampl\w+[ _](?:interval|period)"
+_STEP = re.compile(rf"(?:{_STEP_NAMES}){_IS}{_VALUE} *(ms)?", re.I)
+_RATE = re.compile(rf"(?:sampl\w+[ _]?(?:rate|freq\w*)|\bfs(?=.*hz)){_IS}{_VALUE}(?![.\d]* *(?:k|ms))", re.I)
 _COUNT = re.compile(
     rf"(?:\bnpts|\bndata|(?:no\.?|number) of (?:data )?(?:points|samples)){_IS}(\d+)(?![\d.,]\d)", re.I
 )
 _UNIT = re.compile(
-    r"(?:\bunits?\b(?: of\b| are\b)?|単位|\b(?:acc\w*|veloc\w+|displ\w+)(?: data| values)?(?: in\b(?! units)| ?(?=[(\[])))"
+    r"(?:\bunits?\b(?: of\b| are\b)?|単位"
+    r"|\b(?:acc\w*|veloc\w+|displ\w+)(?: data| values)?(?: in\b(?! units)| ?(?=[(\[])))"
     r"""[\s=:,;"'(\[]*([^\s,;"'()\[\]]+)""",
     re.I,
 )
@@ -49,6 +48,8 @@ def _stated(source: Source, preamble: list[str]) -> tuple[float | None, str | No
         dt = value * (1e-3 if step[2] else 1)
     elif (rate := _RATE.search(text)) and (value := optional(rate[1].replace(",", "."))):
         dt = 1 / value
+    if dt is not None and not 0 < dt < 1:
+        dt = None  # Milliseconds, or a step called a rate: the caller must say.
     # The unit of a quoted peak need not be that of the samples.
     found = [
         unit.rstrip(".")
@@ -242,13 +243,10 @@ def read_plain(source: Source) -> list[Record]:
     dt, unit, count = _stated(source, layout.preamble)
     dt, width = dt or first_step, len(_filled(layout.rows[0]))
     rows = len(layout.rows)
-    along = (
-        (rows == 1 and width > 4)
-        or count is not None
-        and width > 1
-        and count != rows
-        and (rows - 2) * width <= count <= rows * width
+    counted = (
+        count is not None and width > 1 and count != rows and (rows - 2) * width <= count <= rows * width
     )
+    along = counted or (rows == 1 and width > 4)
     if source.layout == "rows" or (along and source.layout is None):
         return [_in_rows(source, layout, dt, unit, count)]
     if (
@@ -263,9 +261,9 @@ def read_plain(source: Source) -> list[Record]:
     roles = _roles(table)
     channels = _channels(source, table, roles)
     headed = all(table.names) and (layout.separator != " " or all(roles))
-    if source.layout is None and len(roles) > 1 and not headed and not {"time", "index"} & set(roles):
-        if sum(role != "text" for role in roles) > 1 and count != rows:
-            raise _ambiguous(source, len(roles))
+    settled = source.layout or headed or count == rows or {"time", "index"} & set(roles)
+    if not settled and sum(role != "text" for role in roles) > 1:
+        raise _ambiguous(source, len(roles))
     if count is not None:
         source.check_count(len(table), count)
     stamped = _column_step(source, table, roles)

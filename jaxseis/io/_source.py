@@ -184,7 +184,7 @@ class Source:
     def _slowly(self, start: int, rows: list[list[str]]) -> np.ndarray:
         values = []
         for index, row in enumerate(rows, start):
-            for word in (part for word in row for part in _split(word)):
+            for word in (part for cell in row for part in _split(cell)):
                 found = _cells.readings(word)
                 value = found.get(self.decimal or ".", found.get(",", math.nan))
                 if not math.isfinite(value) or (

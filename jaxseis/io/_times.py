@@ -25,7 +25,7 @@ def is_clock(table: Table, column: int) -> bool:
 def rises(values: np.ndarray) -> bool:
     """Whether values climb as times do, and as no ground motion does."""
     later, earlier = values[1:], values[:-1]
-    return len(values) > 1 and np.mean(later < earlier) < 0.02 and np.mean(later > earlier) > 0.3
+    return len(values) > 1 and bool(np.mean(later < earlier) < 0.02 and np.mean(later > earlier) > 0.3)
 
 
 def seconds(table: Table, column: int) -> np.ndarray:

@@ -171,7 +171,8 @@ def read_csmip(source: Source) -> list[Record]:
     marks = [
         i for i in marks if _CSMIP_BLOCK.match(lines[i]) or re.match(r"(?i)\s*(/&|corrected acc)", lines[i])
     ]
-    records, header = [], None
+    records: list[Record] = []
+    header = None
     for start, stop in pairwise([*marks, len(lines)]):
         block = _CSMIP_BLOCK.match(lines[start])
         if not block:

@@ -118,6 +118,7 @@ REFUSED = {
     "line 3: uneven": ("0,1\n0.01,2\n0.03,1\n0.04,3\n", GAL),
     "both separators and decimal marks": (plain().replace(".", ","), {}),
     "time step is 3 s": ("1 2 3\n4 5 6\n7 8 9\n", BOTH),
+    "states no time step": ("FS = 2 g\nSampling rate: 0.01\n" + COLUMN, GAL),
     "too long for seconds": (plain("time,acc (gal)", dt=10), {}),
     "different time steps": (
         plain("t,NS (gal),time,EW (gal)", "{0:.0f}e-2,{1:.3f},{0:.0f}e-3,{2:.3f}", dt=1),

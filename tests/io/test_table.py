@@ -25,7 +25,8 @@ def table(tmp_path):
         "sep=;\nname;thickness [m];vs [m/s]\nClay, soft;2,5;120\nSand 2;10;350,5\nRock;-;1\u00a0200,0\n",
         "vs (m/s)\tname\tthickness (m)\n120\tClay, soft\t2.5\n350.5\tSand 2\t10\n1.2E3\tRock\n",
         '# name thickness (m) vs (m/s)\n"Clay, soft" 2.5 120\n"Sand 2" 10 350.5\nRock - 1200\n',
-        "| name | thickness (m) | vs (m/s) |\n|---|---|---|\n| Clay, soft | 2.5 | 120 |\n| Sand 2 | 10 | 350.5 |\n| Rock | | 1200 |",
+        "| name | thickness (m) | vs (m/s) |\n|---|---|---|\n| Clay, soft | 2.5 | 120 |\n"
+        "| Sand 2 | 10 | 350.5 |\n| Rock | | 1200 |",
     ],
 )
 def test_spellings_of_one_table(table, text):

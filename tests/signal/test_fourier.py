@@ -2,7 +2,6 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
-from obspy.signal.konnoohmachismoothing import konno_ohmachi_smoothing
 
 from jaxseis.signal import fourier_amplitude, konno_ohmachi
 from tests.helpers import assert_lowers_for_cuda, burst, central_difference
@@ -19,9 +18,10 @@ def test_a_gaussian_pulse_has_its_closed_form(dtype):
 
 
 def test_smoothing_matches_obspy(dtype):
+    peer = pytest.importorskip("obspy.signal.konnoohmachismoothing")
     freqs = np.fft.rfftfreq(3000, 0.01)
     amplitude = np.abs(np.fft.rfft(burst(3000, batch=(2,)))) + 1
-    expected = [konno_ohmachi_smoothing(row, freqs, 40, normalize=True) for row in amplitude]
+    expected = [peer.konno_ohmachi_smoothing(row, freqs, 40, normalize=True) for row in amplitude]
     ours = konno_ohmachi(amplitude.astype(dtype), freqs)
     assert ours.dtype == dtype
     np.testing.assert_allclose(ours, expected, rtol=2e-4 if dtype is np.float32 else 1e-9)
