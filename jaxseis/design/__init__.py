@@ -1,0 +1,16 @@
+"""Design spectra, and motions that are compatible with them."""
+
+from jaxseis.design._match import Match, match
+from jaxseis.design._spectra import asce7, eurocode8, highway_bridge, notification_1461, tabulated
+from jaxseis.design._start import starting_amplitude
+
+__all__ = [
+    "Match",
+    "asce7",
+    "eurocode8",
+    "highway_bridge",
+    "match",
+    "notification_1461",
+    "starting_amplitude",
+    "tabulated",
+]

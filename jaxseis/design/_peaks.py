@@ -1,0 +1,82 @@
+"""The peaks that matching moves, and how much of each comes from each frequency. Time is counted in samples."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+
+from jaxseis.oscillator import _instant, _modal
+from jaxseis.oscillator._peaks import Looks, _search
+
+_SIDE = 64
+
+
+class Bank(NamedTuple):
+    """Oscillators: their poles, and where the response spectrum reads them between samples."""
+
+    poles: jax.Array
+    looks: Looks
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def _located(order: int, acc: jax.Array, z: jax.Array, looks: Looks) -> tuple[jax.Array, jax.Array]:
+    bits, step, part = _search((order,), acc, z, jnp.int32(len(acc) - 1), looks, True)
+    return jax.lax.bitcast_convert_type(bits[0], acc.dtype), (step.astype(acc.dtype) + part)[0]
+
+
+@partial(_located.defjvp, symbolic_zeros=True)
+def _located_jvp(order: int, primals: tuple, tangents: tuple) -> Any:
+    peak, time = _located(order, *jax.lax.stop_gradient(primals))
+    step = jnp.ceil(time) - 1
+
+    def at_peaks(acc: jax.Array, z: jax.Array) -> jax.Array:
+        return _instant.magnitude(_instant.response_at(acc, z, order, step.astype(jnp.int32), time - step))
+
+    return (peak, time), (_instant.sparse_jvp(at_peaks, primals[:2], tangents[:2])[1], jnp.zeros_like(time))
+
+
+def peaks(bank: Bank, order: int, acc: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The peak of each oscillator under one record, as the response spectrum finds it, and its time."""
+    return _located(order, acc, bank.poles, bank.looks)
+
+
+def shares(bank: Bank, order: int, spectrum: jax.Array, n: int, time: jax.Array, onset: Any) -> jax.Array:
+    """``(oscillators, frequencies)``: the response at ``time`` to each term of the start of an n-point rfft.
+
+    From rest at the onset, ``exp(i theta t)`` gives a steady part and a free vibration over one denominator.
+    The aliases of linear interpolation are left out.
+    """
+    m, dtype = len(spectrum), time.dtype
+    # An undamped pole on a frequency of the grid would divide by zero.
+    z = jax.lax.complex(jnp.minimum(bank.poles.real, -1e-3 * bank.poles.imag), bank.poles.imag)[:, None]
+    steady = _modal.gain(z, order)
+    free = steady * jnp.exp(z * jnp.maximum(time - onset, 0)[:, None])
+    cycles = jnp.arange(m, dtype=dtype) / n
+    theta = 2 * jnp.pi * cycles
+
+    def parts(x: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """Real arithmetic vectorises, and the barrier keeps small tables out of the large loop."""
+        return jax.lax.optimization_barrier((x.real, x.imag))
+
+    def table(count: int, stride: int) -> tuple[jax.Array, jax.Array]:
+        turns = time[:, None] * (jnp.arange(count, dtype=dtype) * stride / n)
+        return parts(jnp.exp(2j * jnp.pi * (turns - jnp.round(turns))))
+
+    # Sines are slow, so exp(i theta time) is the product of two small tables.
+    cos_a, sin_a = (x[:, :, None] for x in table(-(-m // _SIDE), _SIDE))
+    cos_b, sin_b = (x[:, None, :] for x in table(_SIDE, 1))
+    cos = (cos_a * cos_b - sin_a * sin_b).reshape(len(time), -1)[:, :m]
+    sin = (sin_a * cos_b + cos_a * sin_b).reshape(len(time), -1)[:, :m]
+    cos_0, sin_0 = parts(jnp.exp(1j * theta * onset))
+    x_real, x_imag = parts(spectrum * jnp.sinc(cycles) ** 2 * (2 / n))
+    (s0, s1), (f0, f1) = (parts(jax.lax.complex(-(c * z.conj()).imag, c.imag)) for c in (steady, free))
+    z_real, z_imag = parts(z)
+
+    top_real = s0 * cos - s1 * theta * sin - (f0 * cos_0 - f1 * theta * sin_0)
+    top_imag = s0 * sin + s1 * theta * cos - (f0 * sin_0 + f1 * theta * cos_0)
+    low_real, low_imag = z_real**2 + z_imag**2 - theta**2, -2 * z_real * theta
+    real, imag = x_real * top_real - x_imag * top_imag, x_real * top_imag + x_imag * top_real
+    # The denominator's square can underflow in float32 unless it is scaled.
+    low_real, low_imag = low_real / z_imag**2, low_imag / z_imag**2
+    return (real * low_real + imag * low_imag) / (low_real**2 + low_imag**2) / z_imag**2

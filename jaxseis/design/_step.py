@@ -1,0 +1,103 @@
+"""One step of spectral matching: the peaks known so far, the price of a gain, and the Gauss-Newton step."""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+from scipy.fft import next_fast_len
+
+from jaxseis._checks import EXACT
+
+_BLOCK = 16
+KEPT = 4  # peaks of each oscillator
+_QUIET = 1e-3  # the floor of the envelope's power
+_SWAY = 0.1  # the price of displacement below the band, beside that of one period's misfit
+matmul = partial(jnp.matmul, precision=EXACT)
+
+
+def waveform_metric(spectrum: jax.Array, basis: jax.Array) -> jax.Array:
+    """``Q``, where ``c' Q c`` is the mean square over the envelope's of the motion with the knot values c."""
+    size = 2 * next_fast_len(len(spectrum), real=True)
+    power = jnp.fft.irfft(spectrum, size) ** 2
+    time = jnp.arange(size, dtype=power.dtype) / size
+    mean = jnp.sum(time * power) / power.sum()
+    variance = jnp.sum((time - mean) ** 2 * power) / power.sum()
+    # A Gaussian window, a quarter as wide as the motion.
+    window = jnp.exp(-((jnp.pi * jnp.arange(size // 2 + 1, dtype=power.dtype)) ** 2) * variance / 8)
+    envelope = jnp.fft.irfft(jnp.fft.rfft(power) * window, size)
+    bands = jnp.fft.irfft(spectrum * basis.T, size) / jnp.sqrt(envelope + _QUIET * envelope.max())
+    return matmul(bands, bands.T) / size
+
+
+class Cuts(NamedTuple):
+    """Known peaks ``(kept, oscillators)``: over its target, each is ``rows @ exp(gain) + offsets``."""
+
+    rows: jax.Array
+    offsets: jax.Array
+    times: jax.Array
+
+    def levels(self, gain: jax.Array) -> jax.Array:
+        return matmul(self.rows, jnp.exp(gain)) + self.offsets
+
+    def adding(
+        self, gain: jax.Array, rows: jax.Array, ratio: jax.Array, time: jax.Array, turn: jax.Array
+    ) -> "Cuts":
+        """With each new peak in the place of the same one (within a radian), or else of the lowest."""
+        value = matmul(rows, jnp.exp(gain))
+        rank = jnp.where(jnp.abs(self.times - time) * turn < 1, -jnp.inf, self.levels(gain))
+        slot = jnp.arange(KEPT)[:, None] == jnp.argmin(rank, axis=0)
+        return Cuts(
+            jnp.where(slot[..., None], rows * jnp.sign(value)[:, None], self.rows),
+            jnp.where(slot, ratio - jnp.abs(value), self.offsets),
+            jnp.where(slot, time, self.times),
+        )
+
+
+class Price(NamedTuple):
+    """What the gain c costs: ``(c - 1)' metric (c - 1) + |sway c + sway_offset|^2 + stiffness log(c)^2``."""
+
+    metric: jax.Array
+    sway: jax.Array
+    sway_offset: jax.Array
+    stiffness: jax.Array
+
+
+def _solve(matrix: jax.Array, vector: jax.Array) -> jax.Array:
+    """A positive definite system, by elimination in small blocks.
+
+    LAPACK spreads a system of this size over threads that spin, which is tens of times slower on a busy machine.
+    """
+    size = len(vector)
+    scale = jax.lax.rsqrt(jnp.diag(matrix))
+    extra = -size % _BLOCK
+    padded = jnp.pad(scale[:, None] * matrix * scale, (0, extra)) + jnp.diag(jnp.arange(size + extra) >= size)
+
+    def eliminate(k: jax.Array, table: jax.Array) -> jax.Array:
+        rows = jax.lax.dynamic_slice_in_dim(table, k * _BLOCK, _BLOCK)
+        columns = jax.lax.dynamic_slice_in_dim(table, k * _BLOCK, _BLOCK, axis=1)
+        rows = matmul(jnp.linalg.inv(jax.lax.dynamic_slice_in_dim(columns, k * _BLOCK, _BLOCK)), rows)
+        return jax.lax.dynamic_update_slice_in_dim(table - matmul(columns, rows), rows, k * _BLOCK, 0)
+
+    def solve(_: Any, right: jax.Array) -> jax.Array:
+        table = jnp.column_stack([padded, jnp.pad(scale * right, (0, extra))])
+        return scale * jax.lax.fori_loop(0, len(padded) // _BLOCK, eliminate, table)[:size, -1]
+
+    return jax.lax.custom_linear_solve(partial(matmul, matrix), vector, solve, symmetric=True)
+
+
+def newton(gain: jax.Array, cuts: Cuts, weight: jax.Array, price: Price, trust: jax.Array) -> jax.Array:
+    """The log gain after one damped Gauss-Newton step in the relative change of the gain."""
+    c, levels = jnp.exp(gain), cuts.levels(gain)
+    root = jnp.sqrt(weight) * ((levels > 1) | (jnp.arange(KEPT)[:, None] == jnp.argmax(levels, axis=0)))
+    metric, sway, sway_offset, stiffness = price
+    scale = jnp.sqrt(_SWAY * weight.min())
+    rows = jnp.concatenate([(cuts.rows * root[..., None]).reshape(-1, len(c)), scale * sway])
+    misses = jnp.concatenate([((levels - 1) * root).ravel(), scale * (matmul(sway, c) + sway_offset)])
+    slope = c * (matmul(misses, rows) + matmul(metric, c - 1)) + stiffness * gain
+    # A knot that is being pushed down takes its slope as a barrier, so that it does not hold up the others.
+    diagonal = stiffness + trust + jnp.maximum(slope, 0)
+    curvature = c[:, None] * (matmul(rows.T, rows) + metric) * c + jnp.diag(diagonal)
+    change = -_solve(curvature, slope)
+    stepped = jnp.clip(gain + jnp.log1p(change / jnp.maximum(-change.min() / 0.7, 1)), -6, 6)
+    return jnp.where(jnp.isfinite(stepped).all(), stepped, gain)
