@@ -96,7 +96,7 @@ def sensitivity_errors(problem, node, step=1e-4):
     slopes = jax.jit(jax.grad(alpha))(problem.mean)
     for name, mean in problem.mean._asdict().items():
         slope, errors = np.asarray(getattr(slopes, name)), []
-        for index in np.argsort(-np.abs(slope * np.where(mean, mean, 1)).ravel())[[0, 2, 7]]:
+        for index in np.argsort(-np.abs(slope * np.where(mean, mean, 1)).ravel())[[0, 2, 4]]:
             change = np.zeros(mean.shape)
             change.flat[index] = step * (mean.flat[index] or 1)
             up, down = (alpha(problem.mean._replace(**{name: mean + sign * change})) for sign in (1, -1))

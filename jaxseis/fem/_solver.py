@@ -7,6 +7,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.custom_derivatives import SymbolicZero
 
 from jaxseis.fem import _band
 from jaxseis.fem._assembly import Geometry, System, assemble, multiply, offsets
@@ -34,6 +35,17 @@ def _map(f: Callable[..., Any], batched: Any, args: Any) -> Any:
     return jax.lax.map(one, [x for x, b in zip(leaves, flags, strict=True) if b], batch_size=_together())
 
 
+def _jvp(f: Callable[..., Any], primals: Any, tangents: Any) -> Any:
+    """``jax.jvp`` in only those arguments that vary, so that a fixed mesh costs nothing."""
+    values, structure = jax.tree.flatten(primals)
+    moving = {i: t for i, t in enumerate(jax.tree.leaves(tangents)) if not isinstance(t, SymbolicZero)}
+
+    def of_moving(changed: dict[int, Any]) -> Any:
+        return f(*structure.unflatten([changed.get(i, value) for i, value in enumerate(values)]))
+
+    return jax.jvp(of_moving, ({i: values[i] for i in moving},), (moving,))
+
+
 def in_turn(plain: Callable[..., Any], exact: Callable[..., Any]) -> Callable[..., Any]:
     """``plain``, which ``vmap`` runs a member at a time, with the derivatives of ``exact``."""
     looped = jax.custom_batching.custom_vmap(plain)
@@ -44,7 +56,7 @@ def in_turn(plain: Callable[..., Any], exact: Callable[..., Any]) -> Callable[..
         return result, jax.tree.map(lambda _: True, result)
 
     wrapped = jax.custom_jvp(lambda *args: looped(*args))
-    wrapped.defjvp(lambda primals, tangents: jax.jvp(exact, primals, tangents))
+    wrapped.defjvp(partial(_jvp, exact), symbolic_zeros=True)
     return wrapped
 
 

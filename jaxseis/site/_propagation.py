@@ -57,7 +57,7 @@ def warn_of_ringing(share: Any) -> None:
     """Warn where `leftover` is concrete and large."""
     if not _checks.traced(share) and share > 0.01:
         _checks.warn(
-            f"the ground still rings at {100 * float(share):.2g} % of its peak when the padding ends, and that "
+            f"the motion is still {100 * float(share):.2g} % of its peak when the padding ends, and that "
             "wraps around to the start: raise pad (--pad), or the damping"
         )
 
@@ -135,7 +135,7 @@ def propagate(
         dt: s.
         max_frequency: drop everything above this, in Hz. By default nothing is dropped.
         pad: the least number of zeros appended before the transform; ``n`` by default. A plain call warns
-            where the ground still rings at their end.
+            where the motion is still their end.
 
     Returns:
         An array of shape ``(..., *depth.shape, n)``.

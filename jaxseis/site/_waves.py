@@ -15,14 +15,10 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._checks import Values
 from jaxseis.site._profile import Profile, checked_profile, tops
+from jaxseis.site._surface import surface_over_base, turn
 
 #: Each kind of motion as the weights of the up-going and the down-going wave.
 KINDS = {"outcrop": (2, 0), "within": (1, 1), "incident": (1, 0)}
-
-
-def _delay(time: jax.Array, freqs: jax.Array) -> jax.Array:
-    """``exp(-iw time)`` for a complex travel time."""
-    return jnp.exp(-2j * np.pi * time * freqs)
 
 
 def _constants(profile: Profile) -> tuple[jax.Array, jax.Array]:
@@ -41,21 +37,6 @@ def _cross(reflection: jax.Array, contrast: jax.Array) -> tuple[jax.Array, jax.A
     return 1 - stress * passed, passed
 
 
-def _surface_over_base(profile: Profile, freqs: jax.Array, reference: str) -> jax.Array:
-    slowness, contrast = _constants(profile)
-
-    def step(carry: Any, layer: Any) -> Any:
-        (reflection, gain), (time, contrast) = carry, layer
-        delay = _delay(time, freqs)
-        reflection, passed = _cross(reflection * delay * delay, contrast)
-        return (reflection, gain * passed * delay), None
-
-    one = jnp.ones(freqs.shape, slowness.dtype)
-    (reflection, gain), _ = jax.lax.scan(step, (one, one), (profile.thickness * slowness[:-1], contrast))
-    up, down = KINDS[reference]
-    return 2 * gain / (up + down * reflection)
-
-
 class Field(NamedTuple):
     """The waves at the top of each layer: ``A = phase * exp(level)``, and ``B = reflection * A``."""
 
@@ -69,8 +50,8 @@ class Field(NamedTuple):
 
 def _sink(phase: jax.Array, level: jax.Array, reflection: jax.Array, time: jax.Array, freqs: Any) -> Any:
     """The waves further down in one layer, a complex travel time away."""
-    turn, decay = _delay(time.real, freqs), 2 * np.pi * time.imag * freqs
-    return phase * turn.conj(), level - decay, reflection * turn * turn * jnp.exp(2 * decay)
+    back, decay = jax.lax.complex(*turn(-time.real * freqs)), 2 * np.pi * time.imag * freqs
+    return phase * back.conj(), level - decay, reflection * back * back * jnp.exp(2 * decay)
 
 
 def field(profile: Profile, freqs: jax.Array) -> Field:
@@ -117,7 +98,9 @@ def motion_ratio(
 ) -> jax.Array:
     """The transfer function of one profile, ``(*depth.shape, f)``. ``keep`` is 0 at frequencies to drop."""
     if depth is None and reference_depth is None:
-        return _surface_over_base(profile, freqs, reference) * (keep * sum(KINDS[motion]) / 2)
+        slowness, contrast = _constants(profile)
+        ratio = surface_over_base(profile.thickness * slowness[:-1], contrast, freqs, KINDS[reference])
+        return ratio * (keep * sum(KINDS[motion]) / 2)
     depth = jnp.zeros((), freqs.dtype) if depth is None else depth
     ratio, reflection, _ = _ratio(field(profile, freqs), depth, reference, reference_depth, keep)
     up, down = KINDS[motion]

@@ -94,7 +94,9 @@ def from_normal(
     vector = flatten(jax.tree.map(lambda x: _checks.finite("normal", x, inputs.mean.dtype), normal))[0]
     if vector.shape != inputs.mean.shape:
         raise ValueError(f"normal has {vector.size} values, but there are {inputs.mean.size} inputs")
-    return inputs.rebuild(shape_normal(inputs.mix(vector, factor=True), *marginals(inputs, lower, upper)))
+    return inputs.rebuild(
+        shape_normal(inputs.correlation.times(vector, factor=True), *marginals(inputs, lower, upper))
+    )
 
 
 def lognormal_field(
@@ -118,4 +120,4 @@ def lognormal_field(
 def draw(key: jax.Array, inputs: Inputs, marginal: Any) -> Any:
     """One realization."""
     normal = jax.random.normal(key, inputs.mean.shape, inputs.mean.dtype)
-    return inputs.rebuild(shape_normal(inputs.mix(normal, factor=True), *marginal))
+    return inputs.rebuild(shape_normal(inputs.correlation.times(normal, factor=True), *marginal))

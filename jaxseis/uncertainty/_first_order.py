@@ -10,7 +10,7 @@ from jax.flatten_util import ravel_pytree
 
 from jaxseis import _checks
 from jaxseis._numerics import safe_divide, safe_sqrt
-from jaxseis.uncertainty._inputs import checked_inputs
+from jaxseis.uncertainty._inputs import Correlation, checked_inputs
 
 #: The most rows or columns of a Jacobian that are computed at once.
 _TOGETHER = 48
@@ -41,15 +41,41 @@ class FirstOrder(NamedTuple):
     cov = property(coefficient_of_variation)
 
 
+def _split(array: jax.Array, like: Any) -> Any:
+    """Cut the last axis into the leaves of a pytree."""
+    leaves, structure = jax.tree.flatten(like)
+    blocks = jnp.split(array, np.cumsum([leaf.size for leaf in leaves])[:-1], -1)
+    return structure.unflatten(b.reshape(b.shape[:-1] + x.shape) for b, x in zip(blocks, leaves, strict=True))
+
+
 def _matrix(linear: Callable[[jax.Array], jax.Array], like: jax.Array) -> jax.Array:
     """A linear function of each unit vector, in groups of equal size."""
     size = len(like)
     if size <= _TOGETHER:
-        return jax.vmap(linear)(jnp.eye(size, dtype=like.dtype))
+        return jax.vmap(linear)(np.eye(size, dtype=like.dtype))
     groups = -(-size // _TOGETHER)
     index = np.arange(groups * -(-size // groups)).reshape(groups, -1)
     rows = jax.lax.map(lambda i: jax.vmap(linear)(jax.nn.one_hot(i, size, dtype=like.dtype)), index)
     return rows.reshape(index.size, -1)[:size]
+
+
+@jax.jit
+def _report(value: Any, slopes: jax.Array, mean: Any, std: jax.Array, correlation: Correlation) -> FirstOrder:
+    # Scaled, since the square of a quantity such as a seismic moment overflows float32.
+    effect = jnp.where(std == 0, 0, slopes) * std
+    size = jax.lax.stop_gradient(jnp.abs(effect).max(-1, keepdims=True))
+    effect = safe_divide(effect, size)
+    parts = effect * correlation.times(effect)
+    variance = jnp.maximum(parts.sum(-1, keepdims=True), 0)
+
+    def by_output(rows: jax.Array) -> Any:
+        return jax.tree.map(lambda x: jnp.moveaxis(x, 0, -1), _split(rows.T, value))
+
+    def by_both(rows: jax.Array) -> Any:
+        return jax.tree.map(lambda x: _split(x, mean), by_output(rows))
+
+    spread = _split((size * safe_sqrt(variance))[:, 0], value)
+    return FirstOrder(value, spread, by_both(slopes), by_both(safe_divide(parts, variance)))
 
 
 def first_order(f: Callable[[Any], Any], mean: Any, std: Any, correlation: Any = None) -> FirstOrder:
@@ -89,26 +115,4 @@ def first_order(f: Callable[[Any], Any], mean: Any, std: Any, correlation: Any =
     if not _checks.traced(y, inputs.tree) and not np.isfinite(y).all():
         f(inputs.tree)  # A plain call can name the bad value that a differentiated one turned into NaN.
 
-    # Scaled, since the square of a quantity such as a seismic moment overflows float32.
-    effect = jnp.where(inputs.std == 0, 0, slopes) * inputs.std
-    size = jax.lax.stop_gradient(jnp.abs(effect).max(-1, keepdims=True))
-    effect = safe_divide(effect, size)
-    parts = effect * inputs.mix(effect)
-    variance = jnp.maximum(parts.sum(-1, keepdims=True), 0)
-
-    def by_output(rows: jax.Array, each: Callable[[jax.Array], Any]) -> Any:
-        leaves, structure = jax.tree.flatten(value)
-        blocks = jnp.split(rows, np.cumsum([np.size(leaf) for leaf in leaves])[:-1])
-        return structure.unflatten(
-            each(b.reshape(*np.shape(v), -1)) for b, v in zip(blocks, leaves, strict=True)
-        )
-
-    def split(rows: jax.Array) -> Any:
-        leaves, structure = jax.tree.flatten(inputs.tree)
-        blocks = jnp.split(rows, np.cumsum([leaf.size for leaf in leaves])[:-1], -1)
-        return structure.unflatten(
-            b.reshape(rows.shape[:-1] + v.shape) for b, v in zip(blocks, leaves, strict=True)
-        )
-
-    spread = by_output(size * safe_sqrt(variance), lambda column: column[..., 0])
-    return FirstOrder(value, spread, by_output(slopes, split), by_output(safe_divide(parts, variance), split))
+    return _report(value, slopes, inputs.tree, inputs.std, inputs.correlation)

@@ -1,6 +1,7 @@
 """Uncertain inputs as one vector, and their correlation."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import jax
@@ -26,22 +27,32 @@ def per_input(name: str, value: Any, mean: Any, default: float) -> Any:
         ) from None
 
 
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Correlation:
+    """A block-diagonal matrix: where each block starts, and its matrix and Cholesky factor."""
+
+    starts: tuple[int, ...] = field(metadata={"static": True})
+    blocks: tuple[tuple[Any, Any], ...]
+
+    def times(self, vectors: jax.Array, factor: bool = False) -> jax.Array:
+        """The matrix, or its factor, times vectors ``(..., inputs)``."""
+        vectors = jnp.asarray(vectors)
+        for start, pair in zip(self.starts, self.blocks, strict=True):
+            where = slice(start, start + len(pair[0]))
+            mixed = jnp.matmul(vectors[..., where], pair[factor].T, precision=EXACT)
+            vectors = vectors.at[..., where].set(mixed.astype(vectors.dtype))
+        return vectors
+
+
 class Inputs(NamedTuple):
-    """The inputs as vectors. ``blocks`` holds each correlated slice, its matrix and its Cholesky factor."""
+    """The mean as a pytree and as a vector, the std as a vector, and the way back from a vector."""
 
     tree: Any
     mean: Any
     std: Any
     rebuild: Callable[[Any], Any]
-    blocks: list[tuple[slice, Any, Any]]
-
-    def mix(self, vectors: jax.Array, factor: bool = False) -> jax.Array:
-        """The correlation matrix, or its factor, times vectors ``(..., inputs)``."""
-        vectors = jnp.asarray(vectors)
-        for where, *matrices in self.blocks:
-            mixed = jnp.matmul(vectors[..., where], matrices[factor].T, precision=EXACT)
-            vectors = vectors.at[..., where].set(mixed.astype(vectors.dtype))
-        return vectors
+    correlation: Correlation
 
 
 def _factored(value: Any, size: int, dtype: Any) -> tuple[Any, Any]:
@@ -78,21 +89,21 @@ def _is_matrix(value: Any) -> bool:
     return hasattr(value, "shape")
 
 
-def _blocks(correlation: Any, mean: Any, size: int, dtype: Any) -> list[tuple[slice, Any, Any]]:
+def _blocks(correlation: Any, mean: Any, size: int, dtype: Any) -> Correlation:
     if correlation is None:
-        return []
+        return Correlation((), ())
     if _is_matrix(correlation):
-        return [(slice(0, size), *_factored(correlation, size, dtype))]
+        return Correlation((0,), (_factored(correlation, size, dtype),))
     # Each input is labelled with the number of its matrix, so that a matrix may stand for a whole branch.
     matrices, structure = jax.tree.flatten(correlation, is_leaf=_is_matrix)
     labels = per_input("correlation", structure.unflatten(range(len(matrices))), mean, -1)
-    blocks, done = [], {}
+    blocks, done = {}, {}
     for label, matrix in enumerate(matrices):
         where = np.flatnonzero(labels == label)
         if (key := (id(matrix), len(where))) not in done:
             done[key] = _factored(matrix, len(where), dtype)
-        blocks.append((slice(where[0], where[-1] + 1), *done[key]))
-    return blocks
+        blocks[int(where[0])] = done[key]
+    return Correlation(tuple(blocks), tuple(blocks.values()))
 
 
 def checked_inputs(mean: Any, std: Any, correlation: Any) -> Inputs:

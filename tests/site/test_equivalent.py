@@ -1,0 +1,88 @@
+import jax
+import jax.numpy as jnp
+import numpy as np
+import pytest
+
+from benchmarks import ground
+from benchmarks.validation.ground import misfit, shake_peak
+from jaxseis import site
+from tests.helpers import assert_lowers_for_cuda, burst, central_difference
+
+PROFILE = site.Profile(
+    np.full(3, 4.0), np.array([140.0, 180, 250, 700]), np.full(4, 1800.0), np.full(4, 0.02)
+)
+STRAIN = np.geomspace(1e-6, 0.1, 201)
+TABLE = site.Curves(STRAIN, 1 / (1 + STRAIN / 1e-3), 0.02 + 0.2 * STRAIN / (STRAIN + 1e-3))
+HYPERBOLA = site.HardinDrnevich(1e-3, 0.2)
+ACC = burst(512, 0.02)
+
+
+def mixed(acc, **options):
+    """Every call with these shapes shares one compilation."""
+    options = {"curves": [TABLE, HYPERBOLA, TABLE], "tolerance": 1e-4} | options
+    return site.equivalent_linear(PROFILE, acc=np.stack(acc), dt=0.02, **options)
+
+
+def test_shake91s_example(data):
+    assert shake_peak(data / "shake") == pytest.approx(0.1904, rel=0.01)
+
+
+def test_tables_and_the_hyperbola_agree_with_pystrata():
+    pytest.importorskip("pystrata")
+    acc, strain = ground.pystrata_equivalent(PROFILE, TABLE, ACC, 0.02)
+    result = mixed([ACC, ACC])
+    assert result.converged.all()
+    assert misfit(result.acc[0], acc) < 2e-3
+    np.testing.assert_allclose(result.strain[0], strain, rtol=2e-3)
+
+
+def test_silence_stays_linear_and_strong_motion_meets_its_curves():
+    result = mixed([0 * ACC, ACC], curves=[TABLE, None, HYPERBOLA])
+    assert result.converged.all()
+    np.testing.assert_allclose(result.profile.vs[0], PROFILE.vs, rtol=1e-3)
+    modulus = 1 / (1 + 0.65 * result.strain[1] * np.array([1e3, 0, 1e3]))
+    np.testing.assert_allclose((result.profile.vs[1] / PROFILE.vs)[:-1] ** 2, modulus, rtol=1e-3)
+
+
+def test_large_strains_warn():
+    with pytest.warns(UserWarning, match="holds up to about 1 %"):
+        mixed([ACC, 8 * ACC])
+
+
+def test_an_unsettled_member_is_flagged_on_the_way_down():
+    up = mixed([ACC, 1e-3 * ACC])
+    with pytest.warns(UserWarning, match="not settled"):
+        down = mixed(up.acc, reference="within", reference_depth=0.0, max_iterations=4)
+    assert down.converged.tolist() == [False, True]
+    np.testing.assert_allclose(down.strain, up.strain, rtol=0.1)
+
+
+def test_derivatives_follow_the_converged_strains(x64):
+    def peak(scale, size):
+        profile = PROFILE._replace(vs=PROFILE.vs * jnp.array([1, scale, 1, 1]))
+        curves = site.HardinDrnevich(1e-3 * scale, 0.2)
+        return site.equivalent_linear(
+            profile, curves, size * ACC[:256] / scale, 0.01, tolerance=1e-12
+        ).acc.max()
+
+    both = jax.jit(jax.value_and_grad(peak))
+    np.testing.assert_allclose(
+        both(1.0, 1.0)[1], central_difference(lambda s: both(s, 1.0)[0], 1.0), rtol=1e-5
+    )
+    assert both(1.0, 0.0)[1] == 0
+    assert_lowers_for_cuda(lambda s: jax.jvp(peak, (s, s), (s, s)), 1.0)
+
+
+@pytest.mark.parametrize(
+    ("curves", "message"),
+    [
+        ([TABLE, TABLE], "each of the 3 layers"),
+        (TABLE._replace(strain=100 * STRAIN), "as a fraction"),
+        (TABLE._replace(strain=STRAIN[::-1]), "must increase"),
+        (TABLE._replace(damping=100 * TABLE.damping), "5 % is 0.05"),
+        (site.HardinDrnevich(np.full(4, 1e-3), 0.2), "3 layers above the half-space"),
+    ],
+)
+def test_bad_curves_are_refused(curves, message):
+    with pytest.raises(ValueError, match=message):
+        mixed([ACC, ACC], curves=curves)
