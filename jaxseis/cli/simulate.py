@@ -13,6 +13,7 @@ from jaxseis.cli.measure import _periods as read_periods
 
 _DEFAULTS = {"count": 1000, "seed": 0, "dt": 0.01, "band": [0.1, 10.0], "damping": 0.05, "motions": True}
 _MOST_SAMPLES = 2**20
+_LARGEST_SITE_MISFIT = 0.1
 
 
 def add_parser(commands: Any) -> None:
@@ -32,11 +33,15 @@ def add_parser(commands: Any) -> None:
     source.add_argument(
         "--repeat", type=Path, metavar="RUN", help="an earlier run or its run.json; other options override it"
     )
-    source.add_argument(
+    site = source.add_mutually_exclusive_group()
+    site.add_argument(
         "--profile",
         type=Path,
         metavar="CSV",
         help="soil above the bedrock, applied as a rational site filter",
+    )
+    site.add_argument(
+        "--amplification", type=float, nargs=3, metavar="B", help="or the site's at 0.55, 2.53 and 10.03 Hz"
     )
     source.add_argument(
         "--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="in Hz (default: 0.1 10)"
@@ -94,6 +99,20 @@ def _source(args: argparse.Namespace, stored: dict[str, Any] | None) -> dict[str
     }
 
 
+def _site(args: argparse.Namespace) -> dict[str, float]:
+    if args.profile is None:
+        fit = js.site.fit_filter(args.amplification)
+    else:
+        fit = js.site.profile_filter(js.io.read_profile(args.profile))
+    if not fit.misfit < _LARGEST_SITE_MISFIT:
+        warnings.warn(
+            f"the rational site filter has one peak, and misses the site's amplification by {fit.misfit:.0%} rms: "
+            "for a profile's exact response, pass bedrock motions through site.propagate",
+            stacklevel=2,
+        )
+    return _numbers(fit.filter)
+
+
 def _samples(duration: float | None, settings: dict[str, Any], model: Any) -> int:
     from jaxseis import _checks
     from jaxseis.stochastic._model import energy_after
@@ -122,8 +141,8 @@ def _settings(args: argparse.Namespace, stored: dict[str, Any] | None) -> dict[s
     settings = {"scenario": None, "model": None, "site": None} | _DEFAULTS | base | given
     if args.periods is not None or "periods" not in settings:
         settings["periods"] = read_periods(PERIODS if args.periods is None else args.periods).tolist()
-    if args.profile is not None:
-        settings["site"] = _numbers(js.site.profile_filter(js.io.read_profile(args.profile)).filter)
+    if args.profile is not None or args.amplification is not None:
+        settings["site"] = _site(args)
     _checks.count("--count", settings["count"])
     if _checks.count("--seed", settings["seed"], 0) >= 2**32:
         raise ValueError(f"--seed must be below 2^32, but is {settings['seed']}")

@@ -1,5 +1,7 @@
 """The look that all pictures share. matplotlib loads when the first picture is made."""
 
+import io
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -9,6 +11,12 @@ BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#7
 COLOURS = (BLUE, ORANGE, GREEN, RED, "#cc79a7", "#56b4e9", GREY)
 
 
+def _png(fig: "Figure") -> bytes:
+    stream = io.BytesIO()
+    fig.savefig(stream, format="png")
+    return stream.getvalue()
+
+
 def figure(mosaic: Any, size: tuple[float, float], title: str = "", **layout: Any) -> tuple["Figure", Any]:
     """A figure outside pyplot, and its axes by name. ``mosaic`` and ``layout`` go to ``subplot_mosaic``."""
     try:
@@ -16,6 +24,8 @@ def figure(mosaic: Any, size: tuple[float, float], title: str = "", **layout: An
     except ImportError as error:
         raise ImportError("pictures need matplotlib: install it, or jaxseis with the 'plot' extra") from error
     fig = Figure(figsize=size, dpi=110, layout="constrained")
+    # A notebook shows the figure through this, without pyplot.
+    fig._repr_png_ = partial(_png, fig)  # type: ignore[attr-defined]
     axes = fig.subplot_mosaic(mosaic, **layout)
     for ax in axes.values():
         ax.set_prop_cycle(color=COLOURS)
