@@ -111,7 +111,7 @@ def attenuation_fit(fit: "AttenuationFit", label: str = "value") -> "Figure":
     ground = np.zeros(len(residuals), int) if records.ground is None else np.asarray(records.ground)
     for i, name in enumerate(classes):
         _curves(axes[str(i)], fit, name, ground == i, label)
-        axes[str(i)].sharey(axes["0"])
+        axes[str(i)].set_ylim(float(np.min(records.value)) / 1.5, float(np.max(records.value)) * 1.5)
     for ax in (axes["distance"], *(axes[str(i)] for i in range(count))):
         ax.set_xscale("symlog", linthresh=1, linscale=0.3)
         ax.set_xlim(0.8 * distance.min(), 1.2 * distance.max())

@@ -16,6 +16,7 @@ from jaxseis.stochastic._model import BAND, RationalSpectrum
 from jaxseis.stochastic._synthesis import simulate
 
 _PERIODS = (0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.75, 1.0, 1.5, 2.0, 3.0, 4.0)
+_SAMPLES_AT_ONCE = 2**21
 
 
 class Measures(NamedTuple):
@@ -60,12 +61,17 @@ def _measures(acc: jax.Array, dt: float, periods: np.ndarray) -> Measures:
 def _ensemble(
     key: jax.Array, model: RationalSpectrum, dt: float, n: int, band: tuple, periods: tuple, count: int
 ) -> tuple[jax.Array, Measures]:
-    def member(_: jax.Array, index: jax.Array) -> tuple[jax.Array, Measures]:
-        acc = simulate(jax.random.fold_in(key, index), model, dt, n, band=band)
-        return acc, _measures(acc, dt, np.array(periods, acc.dtype))
+    def chunk(_: jax.Array, indices: jax.Array) -> tuple[jax.Array, Measures]:
+        acc = jax.vmap(lambda i: simulate(jax.random.fold_in(key, i), model, dt, n, band=band))(indices)
+        return acc[0], _measures(acc, dt, np.array(periods, acc.dtype))
 
-    last, found = jax.lax.scan(member, jnp.zeros(n, model.peak_rms.dtype), jnp.arange(count))
-    return last, jax.tree.map(lambda x: jnp.percentile(x, jnp.array([16, 50, 84], x.dtype), axis=0), found)
+    def percentiles(x: jax.Array) -> jax.Array:
+        return jnp.percentile(x.reshape(-1, *x.shape[2:])[:count], jnp.array([16, 50, 84], x.dtype), axis=0)
+
+    width = min(count, max(1, _SAMPLES_AT_ONCE // n))
+    indices = jnp.arange(math.ceil(count / width) * width).reshape(-1, width)
+    motion, found = jax.lax.scan(chunk, jnp.zeros(n, model.peak_rms.dtype), indices)
+    return motion, jax.tree.map(percentiles, found)
 
 
 def compare(
@@ -97,8 +103,8 @@ def compare(
     if periods is None:
         periods = [period for period in _PERIODS if band[0] <= 1 / period <= band[1]] or [2 / sum(band)]
     grid = tuple(_checks.static("periods", periods).ravel().tolist())
-    length = _model.LENGTH * _checks.static("model.peak_time", model.peak_time) / step
-    n = max(4096, 2 ** math.ceil(math.log2(length)))
+    length = _model.LENGTH * _checks.static("model.peak_time", model.peak_time) + max(grid)
+    n = 2 ** math.ceil(math.log2(length / step))
     motion, motions = _ensemble(key, model, step, n, band, grid, _checks.count("count", count))
     limited = in_band(acc, step, np.array(band, acc.dtype))
     record = _measures(limited, step, np.array(grid, acc.dtype))

@@ -154,7 +154,7 @@ def _fit_cells(pair: _Pair) -> RecordFit:
     )
     # The divergence times the number of independent cells is about a negative log-likelihood.
     count = 1.5 * cells.spread * cells.width / jnp.sum(spectrum**2 / _dot(rule.steps, rule.shares))
-    stiffness = 1 / (count * jnp.array(_PRIOR, start.dtype) ** 2)
+    stiffness = np.array(_PRIOR, start.dtype) ** -2 / count
     observed = pair.table(jnp.maximum(cells.power, 0), jnp.maximum(cells.bands, 0))
 
     def prior(x: jax.Array) -> jax.Array:

@@ -13,7 +13,7 @@ from tests.helpers import assert_lowers_for_cuda
 RNG = np.random.default_rng(3)
 EVENT = np.r_[np.arange(23), RNG.integers(0, 20, 159)]
 M, D = RNG.uniform(5, 8, 23)[EVENT], RNG.uniform(0, 200, 182)
-GROUND = RNG.choice(["rock", "soil"], 182)
+GROUND = RNG.choice(["fill", "rock", "soil"], 182)
 DESIGN = np.c_[np.ones(182), M, np.log10(D + 30)]
 EXACT = 10 ** (DESIGN @ [0.2, 0.3, -0.8])
 Y = EXACT * 10 ** (RNG.normal(0, 0.15, 23)[EVENT] + RNG.normal(0, 0.2, 182) + 0.3 * (GROUND == "soil"))
@@ -40,7 +40,7 @@ def test_least_squares_matches_numpy(dtype):
 
 def test_each_class_has_its_own_regression():
     fit = fit_attenuation(M, D, Y, ground=GROUND)
-    assert fit.classes == ("rock", "soil")
+    assert fit.classes == ("fill", "rock", "soil")
     for i, name in enumerate(fit.classes):
         expected = plain_least_squares(name == GROUND)
         for found, value in zip((fit.params, fit.std, fit.scatter, fit.r), expected, strict=True):
@@ -73,7 +73,7 @@ def test_event_terms_shared_by_classes_match_the_dense_likelihood():
 
     exact = fit_attenuation(M, D, EXACT, event=EVENT, ground=GROUND)
     assert exact.converged and exact.scatter.max() < 1e-4
-    np.testing.assert_allclose(np.transpose(exact.params), [[10**0.2, 0.3, -0.8]] * 2, rtol=1e-4)
+    np.testing.assert_allclose(np.transpose(exact.params), [[10**0.2, 0.3, -0.8]] * 3, rtol=1e-4)
 
 
 def test_both_published_fits_of_joyner_and_boore_in_float32(data):
