@@ -26,7 +26,7 @@ _PLACE = {
     "position": "position",
     "vs30 (m/s)": "vs30",
 }
-_MEASURES = {
+MEASURES = {
     "pga (gal)": lambda acc, _: measures.pga(acc),
     "pgv (cm/s)": measures.pgv,
     "pgd (cm)": measures.pgd,
@@ -38,7 +38,6 @@ _MEASURES = {
     "d5-95 (s)": measures.significant_duration,
 }
 _SPECTRA = {"sd (cm)": "sd", "sv (cm/s)": "sv", "sa (gal)": "sa", "psv (cm/s)": "psv", "psa (gal)": "psa"}
-MEASURES = tuple(_MEASURES)
 _PAD_CYCLES, _MOST_PAD = 3, 10**6
 #: PGD over PGV, in s, beyond which the displacement is drift.
 _LONGEST_PULSE = 10
@@ -83,7 +82,7 @@ def component_row(record: Record, periods: np.ndarray, args: argparse.Namespace)
     acc, dt = record.acc, record.dt
     row = {"file": record.meta["path"], "component": record.component, **_place(record)}
     row |= {"dt (s)": dt, "samples": len(acc)}
-    row |= {heading: float(measure(acc, dt)) for heading, measure in _MEASURES.items()}
+    row |= {heading: float(measure(acc, dt)) for heading, measure in MEASURES.items()}
     if max(2 * abs(acc.sum() * dt), row["pgd (cm)"] / _LONGEST_PULSE) > row["pgv (cm/s)"]:
         warnings.warn(
             f"{row['file']}, {record.component}: the baseline drifts, which spoils PGD, and may spoil PGV and long "
@@ -149,7 +148,7 @@ def flatfile_row(horizontals: Sequence[Row], sensor: Row | None, periods: np.nda
         values = [row[heading] for row in rows]
         if heading.startswith("converged"):
             result[heading] = all(values)
-        elif heading in _MEASURES or heading.startswith(("psa", "yield")):
+        elif heading in MEASURES or heading.startswith(("psa", "yield")):
             result[heading] = statistics.geometric_mean(values) if all(values) else 0.0
     paired = wide(sensor, periods) if sensor else {}
     return result | {

@@ -16,7 +16,7 @@ from tqdm import tqdm
 import jaxseis as js
 from jaxseis import _checks
 from jaxseis.cli._common import describe, print_table, save_picture
-from jaxseis.cli._report import _MEASURES
+from jaxseis.cli._report import MEASURES
 from jaxseis.io._run import SETTINGS, RunWriter
 from jaxseis.stochastic._model import checked_model
 
@@ -49,7 +49,7 @@ def _motion(settings: dict[str, Any], key: jax.Array) -> jax.Array:
 def _member(settings: dict[str, Any], key: jax.Array) -> tuple[jax.Array | None, jax.Array]:
     acc, dt = _motion(settings, key), settings["dt"]
     psa = js.measures.pseudo_acceleration(acc, dt, settings["periods"], settings["damping"])
-    row = jnp.hstack([*(_MEASURES[heading](acc, dt) for heading in _HEADINGS), psa])
+    row = jnp.hstack([*(MEASURES[heading](acc, dt) for heading in _HEADINGS), psa])
     return acc if settings["motions"] else None, row
 
 

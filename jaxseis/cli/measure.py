@@ -11,12 +11,11 @@ from typing import IO, Any
 
 import jaxseis as js
 from jaxseis.cli._common import add_output, describe, print_table
+from jaxseis.cli._periods import PERIODS, number_list, read_periods
 from jaxseis.cli._record import add_record_options, read_records
 
-_PERIODS = "0.01,0.02,0.03,0.05,0.075,0.1,0.15,0.2,0.25,0.3,0.4,0.5,0.75,1,1.5,2,3,4,5,7.5,10"
-_STRENGTH_PERIODS = _PERIODS[_PERIODS.index("0.1,") :]
+_STRENGTH_PERIODS = PERIODS[PERIODS.index("0.1,") :]
 _PICTURE_PERIODS = "0.02:10:160"
-_MOST_PERIODS = 5000
 #: Beyond this many components, a table of spectra is too wide for a terminal and a picture too crowded.
 _SHOWN = 9
 
@@ -41,7 +40,7 @@ def add_parser(commands: Any) -> None:
     )
     parser.add_argument(
         "--percentiles",
-        type=_numbers,
+        type=number_list,
         default=[50.0, 100.0],
         metavar="LIST",
         help="of RotD (default: 50,100)",
@@ -66,39 +65,11 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run)
 
 
-def _numbers(text: str) -> list[float]:
-    try:
-        return [float(word) for word in text.replace(",", " ").split() or [""]]
-    except ValueError:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers") from None
-
-
-def _periods(text: str) -> Any:
-    import numpy as np
-
-    if Path(text[:255]).is_file():
-        table = js.io.read_table(text)
-        return table.numbers(table.find("period", "periods", "T") or 0)
-    try:
-        if ":" not in text:
-            return np.array(_numbers(text))
-        first, last, count = map(float, text.split(":"))
-    except (ValueError, argparse.ArgumentTypeError):
-        raise ValueError(
-            f"--periods must be a list, FIRST:LAST:COUNT or an existing file, but is {text!r}"
-        ) from None
-    if not (0 < first < last < np.inf and count in range(2, _MOST_PERIODS + 1)):
-        raise ValueError(f"--periods {text} needs 0 < FIRST < LAST, and a COUNT from 2 to {_MOST_PERIODS}")
-    return np.array([float(f"{period:.6g}") for period in np.geomspace(first, last, int(count))])
-
-
 def _check(args: argparse.Namespace, periods: Any) -> None:
     """Refuse bad options once, before any file is read."""
     from jaxseis import _checks
     from jaxseis.io._output import refuse_existing
 
-    if len(periods) > _MOST_PERIODS:
-        raise ValueError(f"--periods may hold {_MOST_PERIODS} periods, but holds {len(periods)}")
     (_checks.non_negative if args.ductility is None else _checks.positive)("--periods", periods)
     _checks.fraction("--damping", args.damping)
     _checks.checked("--percentiles", args.percentiles, lambda p: (p >= 0) & (p <= 100), "be from 0 to 100")
@@ -246,7 +217,7 @@ def _save_picture(results: _Results, args: argparse.Namespace) -> None:
     from jaxseis.cli._report import SPECTRA
     from jaxseis.io._output import new_file
 
-    records, periods = results.records[:_SHOWN], _periods(_PICTURE_PERIODS)
+    records, periods = results.records[:_SHOWN], read_periods(_PICTURE_PERIODS)
     if len(results.records) > _SHOWN:
         print(
             f"note: the picture shows the first {_SHOWN} of {len(results.records)} components",
@@ -278,7 +249,7 @@ def _note_flatfile(results: _Results) -> None:
 def run(args: argparse.Namespace) -> int:
     from jaxseis.io._output import new_folder
 
-    periods = _periods(args.periods or (_PERIODS if args.ductility is None else _STRENGTH_PERIODS))
+    periods = read_periods(args.periods or (PERIODS if args.ductility is None else _STRENGTH_PERIODS))
     _check(args, periods)
     results = _measure(args, periods)
     if not results.components:

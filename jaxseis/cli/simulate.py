@@ -8,8 +8,7 @@ from typing import Any
 
 import jaxseis as js
 from jaxseis.cli._common import add_output
-from jaxseis.cli.measure import _PERIODS as PERIODS
-from jaxseis.cli.measure import _periods as read_periods
+from jaxseis.cli._periods import PERIODS, read_periods
 
 _DEFAULTS = {"count": 1000, "seed": 0, "dt": 0.01, "band": [0.1, 10.0], "damping": 0.05, "motions": True}
 _MOST_SAMPLES = 2**20

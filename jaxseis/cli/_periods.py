@@ -1,0 +1,41 @@
+"""The ``--periods`` option."""
+
+import argparse
+from pathlib import Path
+from typing import Any
+
+import jaxseis as js
+
+PERIODS = "0.01,0.02,0.03,0.05,0.075,0.1,0.15,0.2,0.25,0.3,0.4,0.5,0.75,1,1.5,2,3,4,5,7.5,10"
+_MOST_PERIODS = 5000
+
+
+def number_list(text: str) -> list[float]:
+    """Numbers between commas or spaces, as an argparse type."""
+    try:
+        return [float(word) for word in text.replace(",", " ").split() or [""]]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers") from None
+
+
+def read_periods(text: str) -> Any:
+    """The periods that ``--periods`` stands for: a list, ``FIRST:LAST:COUNT``, or a table."""
+    import numpy as np
+
+    if Path(text[:255]).is_file():
+        table = js.io.read_table(text)
+        periods = table.numbers(table.find("period", "periods", "T") or 0)
+        if len(periods) > _MOST_PERIODS:
+            raise ValueError(f"--periods may hold {_MOST_PERIODS} periods, but holds {len(periods)}")
+        return periods
+    try:
+        if ":" not in text:
+            return np.array(number_list(text))
+        first, last, count = map(float, text.split(":"))
+    except (ValueError, argparse.ArgumentTypeError):
+        raise ValueError(
+            f"--periods must be a list, FIRST:LAST:COUNT or an existing file, but is {text!r}"
+        ) from None
+    if not (0 < first < last < np.inf and count in range(2, _MOST_PERIODS + 1)):
+        raise ValueError(f"--periods {text} needs 0 < FIRST < LAST, and a COUNT from 2 to {_MOST_PERIODS}")
+    return np.array([float(f"{period:.6g}") for period in np.geomspace(first, last, int(count))])
