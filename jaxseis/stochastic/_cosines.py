@@ -43,12 +43,14 @@ def _as_product(amplitude: Callable, freqs: jax.Array, waves: jax.Array, phasors
 
 def _as_stream(amplitude: Callable, freqs: jax.Array, waves: jax.Array, phasors: jax.Array) -> jax.Array:
     """The terms one after another, in registers: no table is stored for a model with one member."""
-    freqs, waves, phasors = jax.lax.optimization_barrier((freqs, waves, phasors))
-    terms = [
-        amplitude(f) * (waves[0, k] * phasors[0, k] + waves[1, k] * phasors[1, k])
-        for k, f in enumerate(freqs)
-    ]
-    return sum(terms[1:], terms[0])
+
+    @partial(jax.checkpoint, prevent_cse=False)
+    def add(total: jax.Array, term: tuple[jax.Array, ...]) -> tuple[jax.Array, None]:
+        f, wave, phasor = term
+        return total + amplitude(f) * (wave[0] * phasor[0] + wave[1] * phasor[1]), None
+
+    terms = jax.lax.optimization_barrier((freqs, waves.swapaxes(0, 1), phasors.T))
+    return jax.lax.scan(add, jnp.zeros_like(waves[0, 0]), terms, unroll=True)[0]
 
 
 @jax.custom_batching.custom_vmap
@@ -77,7 +79,7 @@ def _interpolate(coarse: jax.Array, factor: int) -> jax.Array:
 
 
 def _sum_at(
-    samples: np.ndarray, model: RationalSpectrum, phasors: jax.Array, grid: Grid, stream: bool = False
+    samples: np.ndarray, model: RationalSpectrum, phasors: jax.Array, grid: Grid, stream: bool
 ) -> jax.Array:
     """The sum at these samples, a group of frequencies at a time."""
     dtype = phasors.dtype
@@ -126,10 +128,11 @@ def _aliasing(model: RationalSpectrum, grid: Grid, factor: int) -> jax.Array:
 def cosine_sum(model: RationalSpectrum, weights: jax.Array, phases: jax.Array, grid: Grid) -> jax.Array:
     """The sum ``(n,)`` with ``c_k = weights * exp(i phases)``."""
     phasors = weights * jnp.stack([jnp.cos(phases), -jnp.sin(phases)])
-    shape = sum(model[1:])
-    models, motions = _members(jnp.isnan(shape)), _members(jnp.isnan(shape + phasors[0, 0]))
 
     def at(samples: np.ndarray) -> jax.Array:
+        # Counted here, next to the branch, so that the compiler drops the other one and its memory.
+        shape = sum(model[1:])
+        models, motions = _members(jnp.isnan(shape)), _members(jnp.isnan(shape + phasors[0, 0]))
         branches = (partial(_sum_at, samples, model, phasors, grid, stream) for stream in (False, True))
         return jax.lax.cond((models == 1) | (motions >= 4 * models), *branches)
 
@@ -142,6 +145,6 @@ def cosine_sum(model: RationalSpectrum, weights: jax.Array, phases: jax.Array, g
 
     @jax.checkpoint
     def with_every_sample(total: jax.Array) -> jax.Array:
-        return jnp.where(abrupt, _sum_at(np.arange(grid.n), model, phasors, grid), total)
+        return jnp.where(abrupt, at(np.arange(grid.n)), total)
 
     return jax.lax.cond(_any_member(abrupt), with_every_sample, lambda total: total, total)

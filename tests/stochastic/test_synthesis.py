@@ -138,3 +138,16 @@ def test_lowers_for_cuda():
         return stochastic.simulate(key, stochastic.scenario(magnitude, 50.0), 0.01, 2048, at_rest=True)
 
     assert_lowers_for_cuda(jax.vmap(motion), jax.random.split(KEY, 2), np.float32([6, 7]))
+
+
+def test_members_with_their_own_models_store_no_table_of_amplitudes():
+    def energy(magnitudes):
+        acc = jax.vmap(lambda m: stochastic.simulate(KEY, stochastic.scenario(m, 50.0), 0.01, 2048))(
+            magnitudes
+        )
+        return (acc**2).sum()
+
+    memory = (
+        jax.jit(jax.grad(energy)).lower(np.full(256, 6, "f4")).compile().memory_analysis().temp_size_in_bytes
+    )
+    assert memory < 100 * 256 * 2048 * 4  # the tables would be thousands of times the motions
