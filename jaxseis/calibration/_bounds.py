@@ -41,7 +41,9 @@ def flatten(params: Any) -> tuple[Any, Callable[[Any], Any]]:
 
     def rebuild(vector: Any) -> Any:
         parts = jnp.split(vector, ends)
-        return structure.unflatten([part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)])
+        return jax.tree.unflatten(
+            structure, [part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)]
+        )
 
     return _join(leaves), rebuild
 
@@ -59,6 +61,7 @@ def _spread(bound: Any, params: Any, name: str, default: float) -> list[Any]:
         bound = default if bound is None else bound
         xp = jnp if _checks.traced(bound) else np
         return [xp.broadcast_to(xp.asarray(bound, x.dtype), x.shape) for x in jax.tree.leaves(params)]
+    structure: Any
     bounds, structure = jax.tree.flatten(bound, is_leaf=lambda x: x is not bound)
     try:
         children = structure.flatten_up_to(params)

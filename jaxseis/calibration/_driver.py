@@ -58,7 +58,7 @@ def _descend(
         else:
             size = jnp.maximum(jnp.abs(value), jnp.minimum(jnp.abs(first), 1))
             slope = jnp.max(jnp.abs(gradient) * jnp.maximum(jnp.abs(free), 1))
-            converged, stuck = slope <= tolerance * size, False
+            converged, stuck = slope <= tolerance * size, jnp.array(False)
             moved = jnp.where(converged, free, moved)
         sound = jnp.isfinite(value) & jnp.isfinite(moved).all()
         converged &= sound

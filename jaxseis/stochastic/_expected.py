@@ -189,17 +189,15 @@ def fit_spectrum(
         band: The band in Hz with which the model will be simulated (static).
     """
     dtype = _checks.float_dtype(periods, target, damping, peak_time, site)
-    periods, damping, site = checked_oscillators(periods, damping, site, dtype)
-    target = _checks.positive("target", target, dtype)
-    if periods.ndim != 1 or target.shape != periods.shape or periods.size < 3:
+    grid, damping, site = checked_oscillators(periods, damping, site, dtype)
+    psa = _checks.positive("target", target, dtype)
+    if grid.ndim != 1 or psa.shape != grid.shape or grid.size < 3:
         raise ValueError(
-            f"periods and target must have one shape (m,) with m of 3 or more, but have {periods.shape} and "
-            f"{target.shape}: batch targets with jax.vmap"
+            f"periods and target must have one shape (m,) with m of 3 or more, but have {grid.shape} and "
+            f"{psa.shape}: batch targets with jax.vmap"
         )
     peak_time = _checks.scalar("peak_time", _checks.positive("peak_time", peak_time, dtype))
-    found = _fit_spectrum(
-        target, peak_time, periods, damping, site, np.array(_model.checked_band(band), dtype)
-    )
+    found = _fit_spectrum(psa, peak_time, grid, damping, site, np.array(_model.checked_band(band), dtype))
     if not _checks.traced(found) and not found.converged:
         _checks.warn(f"the fit to the target spectrum did not converge: its misfit is {found.misfit:.1%}")
     return found

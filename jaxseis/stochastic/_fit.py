@@ -21,6 +21,9 @@ _BACKGROUND = 1e-4
 #: The fewest independent frequencies that a record must have within the band.
 _FEWEST_FREQUENCIES = 4
 
+#: A loss above this warns. Ordinary records give 0.5 to 1.5.
+_WORST_LOSS = 2.5
+
 _dot = partial(jnp.matmul, precision=EXACT)
 
 
@@ -64,28 +67,25 @@ class _Pair(NamedTuple):
 
     cells: Cells
     rule: Nodes
-    drifts: jax.Array
+    drifts: Any
 
-    def model(self, x: jax.Array, peak_rms: Any = 1.0, width: Any = 1.0) -> RationalSpectrum:
+    def model(self, x: jax.Array, width: Any = 1.0) -> RationalSpectrum:
+        """The model with a peak rms of 1, where the cells span the time ``width``."""
         u = _Unknowns(*x)
-        time, frequency, bandwidth = (
-            width * jnp.exp(u.log_peak_time),
-            jnp.exp(u.log_frequency),
-            jnp.exp(u.log_bandwidth),
-        )
+        time = width * jnp.exp(u.log_peak_time)
+        frequency, bandwidth = jnp.exp(u.log_frequency), jnp.exp(u.log_bandwidth)
         rates = self.drifts * u.frequency_drift / time, self.drifts * u.bandwidth_drift / time
-        return RationalSpectrum(
-            peak_rms, time, frequency, frequency * rates[0], bandwidth, bandwidth * rates[1]
-        )
+        return RationalSpectrum(1.0, time, frequency, frequency * rates[0], bandwidth, bandwidth * rates[1])
+
+    def power_at(self, model: RationalSpectrum, times: jax.Array) -> jax.Array:
+        """The mean square at each time from each frequency node."""
+        shape = _model.unit_amplitude(*_model.peak_shape(model, times[:, None]), self.rule.freqs)
+        return (_model.rms(model, times[:, None]) * shape) ** 2 * (2 * math.pi * self.rule.steps)
 
     def power(self, x: jax.Array) -> jax.Array:
-        """The model's mean square in each cell from each frequency node, for a peak rms of 1."""
-        model = self.model(x)
-        since = jnp.arange(TIMES, dtype=x.dtype)[:, None] + 0.5 - TIMES * _Unknowns(*x).onset
-        # The onset is blurred over a cell, or the loss would ripple as it passes each cell's centre.
-        times = jax.nn.softplus(2 * since) / (2 * TIMES)
-        shape = _model.unit_amplitude(*_model.peak_shape(model, times), self.rule.freqs)
-        return (_model.rms(model, times) * shape) ** 2 * (2 * math.pi * self.rule.steps)
+        """The same in each cell, with the onset blurred so that the loss has no ripple from cell to cell."""
+        since = jnp.arange(TIMES, dtype=x.dtype) + 0.5 - TIMES * _Unknowns(*x).onset
+        return self.power_at(self.model(x), jax.nn.softplus(2 * since) / (2 * TIMES))
 
     def centres(self) -> jax.Array:
         return _dot(self.rule.freqs, self.rule.shares) / self.rule.shares.sum(0)
@@ -113,23 +113,23 @@ def _log_shares(table: jax.Array) -> jax.Array:
 
 
 def _estimates(pair: _Pair, x: jax.Array, stiffness: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The six parameters and the onset, and their standard errors by the sandwich formula."""
+    """The six parameters and the onset, and their standard errors by the sandwich formula.
+
+    The energy in a cell of time and frequency has a relative variance of 1 over the cell's area.
+    """
     cells, rule = pair.cells, pair.rule
-    # A cell's energy has a relative variance of 1 over its area in time and frequency.
-    area = rule.steps * cells.width / TIMES
 
     def outputs(x: jax.Array) -> Any:
-        power = pair.power(x)
-        share = power / power.sum()
-        variance = jnp.sum(share**2 / area)
+        model = pair.model(x, cells.width)
+        step = _model.LENGTH * model.peak_time / TIMES
+        whole = pair.power_at(model, step * (jnp.arange(TIMES, dtype=x.dtype) + 0.5))
+        variance = jnp.sum(whole**2 / rule.steps) / (step * whole.sum() ** 2)
         # The record counts as the median motion, whose energy is below the mean (Wilson and Hilferty's rule).
-        median = (1 - variance / (1 + variance) / 9) ** 3
-        model = pair.model(x, cells.rms * jnp.sqrt(TIMES / (median * power.sum())), cells.width)
-        values, table = (
-            jnp.stack([*model, cells.start + _Unknowns(*x).onset * cells.width]),
-            pair.expected(power),
-        )
-        return (values, _log_shares(table)), (values, table, share)
+        median = step * whole.sum() * (1 - variance / (1 + variance) / 9) ** 3
+        model = model._replace(peak_rms=cells.rms * jnp.sqrt(cells.width / median))
+        values, power = jnp.stack([*model, cells.start + _Unknowns(*x).onset * cells.width]), pair.power(x)
+        table = pair.expected(power)
+        return (values, _log_shares(table)), (values, table, power / power.sum())
 
     (slopes, scores), (values, table, share) = jax.jacfwd(outputs, has_aux=True)(x)
     hessian = jnp.einsum("tk,tki,tkj->ij", table, scores, scores, precision=EXACT) + jnp.diag(stiffness)
@@ -139,6 +139,7 @@ def _estimates(pair: _Pair, x: jax.Array, stiffness: jax.Array) -> tuple[jax.Arr
     )
     pull -= jnp.sum(share[..., None] * pull, axis=(0, 1))
     effect = _dot(pull, _dot(inverse(hessian), slopes.T)).at[..., 0].add(values[0] / 2)
+    area = rule.steps * cells.width / TIMES
     return values, jnp.sqrt(jnp.sum((share**2 / area)[..., None] * effect**2, axis=(0, 1)))
 
 
@@ -227,4 +228,9 @@ def fit(acc: Values, dt: Values, *, band: tuple[float, float] = BAND, modulated:
         raise ValueError(f"{which} is silent from {low:g} to {high:g} Hz, so there is nothing to fit")
     if (failed := ~found.converged).any():
         _checks.warn(f"the fit did not converge for {failed.sum()} of {failed.size} records: see its flag")
+    if (poor := found.loss > _WORST_LOSS).any():
+        _checks.warn(
+            f"the model cannot imitate {poor.sum()} of {poor.size} records (loss up to {found.loss.max():.1f}): "
+            "it has one burst, so cut a record with several events to one of them"
+        )
     return jax.device_put(found)

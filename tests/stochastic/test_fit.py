@@ -50,6 +50,13 @@ def test_a_band_of_ones_own_ignores_what_lies_outside(ensemble):
     np.testing.assert_allclose(noisy.model, clean.model, rtol=0.01, atol=1e-3)
 
 
+def test_two_events_in_one_record_warn_and_keep_their_energy(ensemble):
+    acc = np.r_[ensemble[0], np.zeros(8192), ensemble[1]]
+    with pytest.warns(UserWarning, match="several events"):
+        found = stochastic.fit(acc, 0.01)
+    assert np.median(np.sum(motions(found.model) ** 2, axis=1)) == pytest.approx(np.sum(acc**2), rel=0.1)
+
+
 def test_the_modulated_model_has_no_rates(ensemble):
     found = stochastic.fit(ensemble[0], 0.01, modulated=True)
     assert found.converged and found.model.frequency_rate == found.model.bandwidth_rate == 0
