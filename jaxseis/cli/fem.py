@@ -118,7 +118,7 @@ def run(args: argparse.Namespace) -> None:
         surface |= _simulated(args, problem)
         curves["Monte Carlo"] = surface["mc cov"]
     slopes = relative_sensitivity(result, problem.mean, target)
-    share = sum(np.asarray(part[target]) for part in result.share[:4])
+    share = np.sum([part[target] for part in result.share[:4]], 0)
     elements = {"element": np.arange(len(share)), "x (m)": mesh.centres[:, 0], "z (m)": mesh.centres[:, 1]}
     elements |= {"vs (m/s)": ground.material.vs, "share of variance": share}
     elements |= {f"sensitivity {name}": slope for name, slope in slopes.items()}

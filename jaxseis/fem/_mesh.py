@@ -94,7 +94,7 @@ def known(values: Any) -> Any:
     """A pytree's values on the host, also while ``grad`` runs outside ``jit``. None where they are traced."""
     leaves, structure = jax.tree.flatten(values)
     leaves = [x.to_concrete_value() if isinstance(x, jax.core.Tracer) else x for x in leaves]
-    return None if any(x is None for x in leaves) else structure.unflatten(map(np.asarray, leaves))
+    return None if any(x is None for x in leaves) else jax.tree.unflatten(structure, map(np.asarray, leaves))
 
 
 def _faults(x: Any, z: Any) -> tuple[Any, Any]:

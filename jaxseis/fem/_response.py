@@ -43,7 +43,7 @@ def _indices(name: str, value: Any, count: int, what: str) -> Any:
 def _model(
     mesh: Mesh, material: Material, outside: Any, incident: Any, sides: str, count: int, dtype: Any
 ) -> Any:
-    """The checked mesh, the materials inside and outside, and the incident wave as ``(base nodes, frequencies or 1)``."""
+    """The checked mesh, the materials inside and outside, and the incident wave as a 2D array."""
     _checks.choice("sides", sides, SIDES)
     mesh = checked_mesh(mesh, dtype)
     incident, bases = _complex("incident", incident, dtype), len(mesh.x)
@@ -127,6 +127,7 @@ def transfer_function(
             or the index of a surface node from the left (its horizontal motion).
         nodes: node numbers. The default is `Mesh.surface`.
         incident: the wave's complex amplitude at each base node, ``(columns + 1,)`` or ``(columns + 1, f)``.
+            The first and the last also drive the ground beyond the sides.
         sides: ``"free-field"`` continues each side's column outwards: its dashpots act on the difference
             from that column's own motion, and its tractions are applied. ``"dashpot"`` has plain dashpots,
             which drain the ground near the sides.

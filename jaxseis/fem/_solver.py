@@ -30,7 +30,11 @@ def _map(f: Callable[..., Any], batched: Any, args: Any) -> Any:
 
     def one(member: list[jax.Array]) -> Any:
         parts = iter(member)
-        return f(*structure.unflatten([next(parts) if b else x for x, b in zip(leaves, flags, strict=True)]))
+        return f(
+            *jax.tree.unflatten(
+                structure, [next(parts) if b else x for x, b in zip(leaves, flags, strict=True)]
+            )
+        )
 
     return jax.lax.map(one, [x for x, b in zip(leaves, flags, strict=True) if b], batch_size=_together())
 
@@ -41,7 +45,7 @@ def _jvp(f: Callable[..., Any], primals: Any, tangents: Any) -> Any:
     moving = {i: t for i, t in enumerate(jax.tree.leaves(tangents)) if not isinstance(t, SymbolicZero)}
 
     def of_moving(changed: dict[int, Any]) -> Any:
-        return f(*structure.unflatten([changed.get(i, value) for i, value in enumerate(values)]))
+        return f(*jax.tree.unflatten(structure, [changed.get(i, value) for i, value in enumerate(values)]))
 
     return jax.jvp(of_moving, ({i: values[i] for i in moving},), (moving,))
 
@@ -84,7 +88,7 @@ def band(stencil: jax.Array, rows: int) -> tuple[jax.Array, jax.Array]:
 
 def solve_band(matrix: Any, omega: jax.Array, force: jax.Array) -> jax.Array:
     """`_band.solve` for a complex force ``(nodes, 2, loads, f)``."""
-    motion = _band.solve(*matrix, omega, jnp.stack([force.real, force.imag], 1))
+    motion = _band.solve(matrix[0], matrix[1], omega, jnp.stack([force.real, force.imag], 1))
     return jax.lax.complex(motion[:, 0], motion[:, 1])
 
 

@@ -60,11 +60,15 @@ def study(
     correlation_length: Any = None,
     sides: str = "free-field",
 ) -> Study:
-    """The incident wave's COV grows linearly with distance from the record, and its two parts share it equally."""
+    """The incident wave's COV grows linearly with distance from the record; its two parts share the variance.
+
+    The ground outside the mesh keeps the mean material and the mean wave, which the two end nodes carry.
+    """
     distance = np.abs(mesh.x[:, -1] - mesh.x[reference, -1])
     mean = Ground(*material[:3], np.minimum(material.q, 1e9), np.outer([1, 0], np.ones_like(distance)))
     spread = (c * np.abs(m) for c, m in zip(cov, mean, strict=False))
-    std = Ground(*spread, incident_cov * distance / distance.max() / np.sqrt(2))  # type: ignore[call-arg]
+    wave = incident_cov * np.pad(distance[1:-1], 1) / distance.max() / np.sqrt(2)
+    std = Ground._make([*spread, wave])
     correlation = None
     if correlation_length is not None:
         if len(mesh.elements) > _MOST_CORRELATED:

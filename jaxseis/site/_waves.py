@@ -48,8 +48,9 @@ class Field(NamedTuple):
     level: jax.Array
 
 
-def _sink(phase: jax.Array, level: jax.Array, reflection: jax.Array, time: jax.Array, freqs: Any) -> Any:
+def _sink(waves: Any, time: jax.Array, freqs: Any) -> Any:
     """The waves further down in one layer, a complex travel time away."""
+    phase, level, reflection = waves
     back, decay = jax.lax.complex(*turn(-time.real * freqs)), 2 * np.pi * time.imag * freqs
     return phase * back.conj(), level - decay, reflection * back * back * jnp.exp(2 * decay)
 
@@ -59,7 +60,7 @@ def field(profile: Profile, freqs: jax.Array) -> Field:
     slowness, contrast = _constants(profile)
 
     def step(carry: Any, layer: Any) -> Any:
-        phase, level, reflection = _sink(*carry, layer[0], freqs)
+        phase, level, reflection = _sink(carry, layer[0], freqs)
         reflection, passed = _cross(reflection, layer[1])
         square = passed.real**2 + passed.imag**2
         return (phase * passed.conj() * jax.lax.rsqrt(square), level - jnp.log(square) / 2, reflection), carry
@@ -78,7 +79,7 @@ def _at(waves: Field, depth: jax.Array) -> Any:
     slowness = waves.slowness[layer][..., None]
     time = (depth - waves.top[layer])[..., None] * slowness
     start = waves.phase[layer], waves.level[layer], waves.reflection[layer]
-    return *_sink(*start, time, waves.freqs), slowness
+    return *_sink(start, time, waves.freqs), slowness
 
 
 def _ratio(

@@ -26,7 +26,7 @@ class FirstOrder(NamedTuple):
 
     Attributes:
         mean: the function at the mean inputs.
-        std: its standard deviation. ``cov`` is ``std / |mean|``.
+        std: its standard deviation.
         sensitivity: ``df / dx``, laid out as by ``jax.jacobian``: a pytree like the inputs, whose leaves
             have the shape ``(*output.shape, *input.shape)``.
         share: each input's part of the variance, ``c_i (Cov c)_i / Var``, in the same layout. The shares sum
@@ -38,17 +38,22 @@ class FirstOrder(NamedTuple):
     sensitivity: Any
     share: Any
 
-    cov = property(coefficient_of_variation)
+    @property
+    def cov(self) -> Any:
+        """The coefficient of variation, ``std / |mean|``."""
+        return coefficient_of_variation(self)
 
 
 def _split(array: jax.Array, like: Any) -> Any:
     """Cut the last axis into the leaves of a pytree."""
     leaves, structure = jax.tree.flatten(like)
     blocks = jnp.split(array, np.cumsum([leaf.size for leaf in leaves])[:-1], -1)
-    return structure.unflatten(b.reshape(b.shape[:-1] + x.shape) for b, x in zip(blocks, leaves, strict=True))
+    return jax.tree.unflatten(
+        structure, [b.reshape(b.shape[:-1] + x.shape) for b, x in zip(blocks, leaves, strict=True)]
+    )
 
 
-def _matrix(linear: Callable[[jax.Array], jax.Array], like: jax.Array) -> jax.Array:
+def _matrix(linear: Callable[[Any], jax.Array], like: jax.Array) -> jax.Array:
     """A linear function of each unit vector, in groups of equal size."""
     size = len(like)
     if size <= _TOGETHER:

@@ -96,7 +96,7 @@ def _blocks(correlation: Any, mean: Any, size: int, dtype: Any) -> Correlation:
         return Correlation((0,), (_factored(correlation, size, dtype),))
     # Each input is labelled with the number of its matrix, so that a matrix may stand for a whole branch.
     matrices, structure = jax.tree.flatten(correlation, is_leaf=_is_matrix)
-    labels = per_input("correlation", structure.unflatten(range(len(matrices))), mean, -1)
+    labels = per_input("correlation", jax.tree.unflatten(structure, range(len(matrices))), mean, -1)
     blocks, done = {}, {}
     for label, matrix in enumerate(matrices):
         where = np.flatnonzero(labels == label)

@@ -18,7 +18,7 @@ class MonteCarlo(NamedTuple):
     """The result of `monte_carlo`. Each field is a pytree like the function's value.
 
     Attributes:
-        mean, std: over the realizations. ``cov`` is ``std / |mean|``.
+        mean, std: over the realizations.
         mean_error, std_error: their standard errors. The second uses the fourth moment, so it does not
             assume a normal result.
         samples: every realization's value, along a new first axis.
@@ -30,7 +30,10 @@ class MonteCarlo(NamedTuple):
     std_error: Any
     samples: Any
 
-    cov = property(coefficient_of_variation)
+    @property
+    def cov(self) -> Any:
+        """The coefficient of variation, ``std / |mean|``."""
+        return coefficient_of_variation(self)
 
 
 @jax.jit
@@ -107,4 +110,4 @@ def monte_carlo(
                 "with lower and upper"
             )
     fields = *zip(*map(_moments, samples), strict=True), samples
-    return MonteCarlo(*map(structure.unflatten, fields))
+    return MonteCarlo(*(jax.tree.unflatten(structure, field) for field in fields))

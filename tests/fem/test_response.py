@@ -126,9 +126,10 @@ def test_lowers_for_cuda(monkeypatch):
     assert_lowers_for_cuda(
         jax.vmap(lambda e: alpha(material=MATERIAL._replace(young=e), tolerance=0.01)), young
     )
-    history = lambda e: fem.propagate(
-        MESH, MATERIAL._replace(young=e), burst(64), 0.02, max_frequency=5
-    ).sum()  # noqa: E731
+
+    def history(young):
+        return fem.propagate(MESH, MATERIAL._replace(young=young), burst(64), 0.02, max_frequency=5).sum()
+
     assert_lowers_for_cuda(jax.grad(history), young[0])
 
 

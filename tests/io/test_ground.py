@@ -31,7 +31,8 @@ def saved(tmp_path):
             "cp1252",
         ),
         (
-            "bottom (cm)\tVs\tunit weight (kN/m3)\tQ\n400\t150\t16.671305\t25\n1000\t300\t18.632635\t10\n-\t800\t20.593965\t50\n",
+            "bottom (cm)\tVs\tunit weight (kN/m3)\tQ\n400\t150\t16.671305\t25\n1000\t300\t18.632635\t10\n"
+            "-\t800\t20.593965\t50\n",
             "ascii",
         ),
         (
