@@ -20,6 +20,7 @@ from jaxseis.signal import displacement, velocity
 _ORDERS = {"psa": _modal.DISPLACEMENT, "sa": _modal.ACCELERATION}
 _OWN_SPECTRUM = 1e-3
 _CYCLES = 2
+_MOST_WRAPPED = 0.05
 
 
 class Match(NamedTuple):
@@ -98,7 +99,7 @@ def _fit_all(
     # With a peak and a target of order 1, no square overflows.
     size = target.max(-1, keepdims=True)
     seeds = acc / jnp.abs(acc).max(-1, keepdims=True)
-    goals = target / size / turn.ravel() ** (2 - order)
+    goals = target / size / turn ** (2 - order)
     # One member at a time, so that each stops as soon as it fits.
     return size * jax.lax.map(lambda member: one(*member), (seeds, goals, onset))
 
@@ -115,6 +116,18 @@ def _warn_of_drift(acc: Any, dt: float) -> None:
         _checks.warn(
             "a record that already has the target's spectrum is returned unchanged, and this one does not end "
             "at rest: signal.correct_baseline removes its drift"
+        )
+
+
+def _warn_of_wrapping(seeds: Any, fitted: Any) -> None:
+    def in_tail(acc: Any) -> np.ndarray:
+        power = np.asarray(acc, float) ** 2
+        return power[:, -(power.shape[1] // 10) :].sum(-1) / power.sum(-1)
+
+    if wrapped := int(np.sum(in_tail(fitted) - in_tail(seeds) > _MOST_WRAPPED)):
+        _checks.warn(
+            f"matching moved over {_MOST_WRAPPED:.0%} of the energy into the last tenth of {wrapped} motion(s), "
+            "as its spreading wraps around the ends: add zeros at both ends first, or loosen the tolerance"
         )
 
 
@@ -135,7 +148,7 @@ def match(
     From ``1 / max(periods)`` Hz up, the result's ``rfft`` is the input's times a positive gain, so the phase
     stays. Lower frequencies also bring the final velocity and displacement to zero. Among the gains that fit,
     the search prefers the one that changes the waveform least where it is quiet. Some spreading in time
-    remains, and it wraps around the ends, so give the motion a quiet lead-in and tail. A record within 0.1 % of
+    remains, and it wraps around the ends, so give the motion a quiet lead-in and tail; a plain call warns if not. A record within 0.1 % of
     the target at every period is returned as it is. Check ``converged``: not every phase can meet every target.
 
     Args:
@@ -150,11 +163,11 @@ def match(
         iterations: the most that a motion is given; static. Derivatives are those of the iterations taken.
         onset: a time in s for each motion, before which the result is zero. The phase then stays only nearly.
 
-    >>> time = 0.02 * jnp.arange(512)
-    >>> seed = jax.random.normal(jax.random.key(0), (512,)) * jnp.exp(-((time - 5) ** 2) / 4)
-    >>> result = match(seed, 0.02, [0.2, 0.5, 1.0], [500.0, 600.0, 400.0])
+    >>> time, periods = 0.01 * np.arange(2400), np.geomspace(0.3, 2, 12)
+    >>> seed = np.random.default_rng(0).normal(size=2400) * np.exp(-((time - 10) ** 2) / 20)
+    >>> result = match(seed, 0.01, periods, 300 / periods, measure="sa")
     >>> bool(result.converged), result.acc.shape
-    (True, (512,))
+    (True, (2400,))
     """
     order = _ORDERS[_checks.choice("measure", measure, _ORDERS)]
     acc = _checks.record(acc)
@@ -189,8 +202,9 @@ def match(
             return pseudo_acceleration(motions, step, grid, damping)
         return response_spectrum(motions, step, grid, damping).sa
 
-    system = oscillators(step, grid, damping, 10, dtype)
-    knots = make_grid(n, step, np.broadcast_to(grid, own).ravel(), dtype)
+    each = np.broadcast_to(grid, own).ravel()
+    system = oscillators(step, each, jnp.broadcast_to(damping, own).ravel(), 10, dtype)
+    knots = make_grid(n, step, each, dtype)
     fitted = _fit_all(
         seeds, goals, starts, system, knots, limits, order, _checks.count("iterations", iterations)
     )
@@ -199,6 +213,8 @@ def match(
         fitted = jnp.where(keep[:, None], seeds, fitted)
         if not _checks.traced(keep) and keep.any():
             _warn_of_drift(seeds[keep], step)
+    if not _checks.traced(fitted):
+        _warn_of_wrapping(seeds, fitted)
     spectrum = measured(fitted)
     misfit, worst = (x.reshape(batch) for x in _errors(spectrum, goals))
     converged = (misfit <= limits[0]) & (worst <= limits[1])

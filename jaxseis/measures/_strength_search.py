@@ -13,6 +13,7 @@ import jax.numpy as jnp
 TRIALS = 5
 RESOLUTION = 0.02
 SLOPE = 4.0
+_SHRINK = 0.8
 _FARTHEST = 12.0
 _MOST_PASSES = 120
 
@@ -27,10 +28,11 @@ class _Bracket(NamedTuple):
 
 
 def _trials(b: _Bracket) -> jax.Array:
-    """Even steps while the bracket is wide, and then a cluster around the secant's root."""
+    """Steps while the bracket is wide, and then a cluster around the secant's root."""
     width = b.high - b.low
-    stride = jnp.minimum(jnp.maximum(RESOLUTION, -b.below / SLOPE), width / (TRIALS + 1))
-    walk = stride[..., None] * jnp.arange(1, TRIALS + 1, dtype=stride.dtype)
+    # The steps shrink as the margin will, if the function rises with a slope near 1.
+    strides = -b.below[..., None] / SLOPE * _SHRINK ** jnp.arange(TRIALS, dtype=width.dtype)
+    walk = jnp.minimum(jnp.maximum(RESOLUTION, strides), width[..., None] / (TRIALS + 1)).cumsum(-1)
     t = b.below / (b.below - b.above)
     near = jnp.clip(2 * width, 0.002, 0.04)
     cluster = jnp.stack([t / 2, t * (1 - near), t, t + (1 - t) * near, (1 + t) / 2], axis=-1)

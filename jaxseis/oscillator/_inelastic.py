@@ -24,7 +24,7 @@ from jaxseis.oscillator._hysteresis import LAWS, Spring, at_rest, farthest
 from jaxseis.oscillator._linear import grid_shape
 from jaxseis.units import G
 
-_STEPS_PER_PERIOD = 32
+_STEPS_PER_PERIOD = 24
 _MOST_SUBSTEPS = 512
 
 #: Pairs of a number of sub-steps and the indices of the periods that take it.
@@ -66,7 +66,7 @@ class Oscillators(NamedTuple):
 
 
 def substep_groups(dt: Any, periods: Any, substeps: int | None) -> Groups:
-    """The periods, grouped by the power of two that gives each at least 32 steps a cycle."""
+    """The periods, grouped by the power of two that gives each at least 24 steps a cycle."""
     if substeps is not None:
         return ((_checks.count("substeps", substeps), tuple(range(np.size(periods)))),)
     if _checks.traced(dt, periods):
@@ -239,7 +239,7 @@ def inelastic_response(
         damping: a fraction of critical, at the initial stiffness; it broadcasts against ``periods``.
         hardening: the second stiffness over the first, in [0, 1); it broadcasts likewise.
         hysteresis: ``"clough"`` or ``"bilinear"``.
-        substeps: steps for each sample. The default gives each period at least 32 steps a cycle, and needs
+        substeps: steps for each sample. The default gives each period at least 24 steps a cycle, and needs
             static ``dt`` and ``periods``. Set it to trace or differentiate those.
 
     >>> pulse = 500 * jnp.sin(jnp.linspace(0, 2 * jnp.pi, 101))

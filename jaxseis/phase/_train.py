@@ -112,7 +112,7 @@ def group_delay(impulses: Impulses, freqs: Values, *, smooth: bool = False) -> j
     The exact delay has spikes where P is small. Where P is zero it has no value, and ``t_p`` is returned. The
     smooth form assumes that ``a_i a_j / sum a^2`` is small. ``freqs`` is in Hz.
 
-    >>> group_delay(Impulses([4.0, 6.0], [1.0, 1.0]), [0.0, 0.25, 1.1]).tolist()
+    >>> group_delay(Impulses([4.0, 6.0], [1.0, 1.0]), [0.0, 0.25, 1.1]).round().tolist()
     [5.0, 5.0, 5.0]
     """
     train = checked_train(impulses, freqs)

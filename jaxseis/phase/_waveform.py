@@ -165,8 +165,8 @@ def superpose(
         n: the number of samples. The default holds the whole motion, and needs concrete times.
         start: the time of the first sample, no later than the first impulse.
 
-    >>> superpose([1.0, 0.0], 0.5, Impulses([0.0, 1.0], [1.0, 3.0])).round(3) + 0
-    Array([1., 0., 3., 0.], dtype=float32)
+    >>> superpose([1.0, 2.0], 0.5, Impulses([0.0, 1.0], [1.0, 3.0])).round().tolist()
+    [1.0, 2.0, 3.0, 6.0]
     """
     small = _checks.record(small, "small")
     train = checked_train(impulses, small)
