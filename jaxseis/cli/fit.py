@@ -1,6 +1,8 @@
 """``jaxseis fit``: the rational spectrum of a record, or the attenuation law of a flatfile."""
 
 import argparse
+import io
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -71,9 +73,11 @@ def add_parser(commands: Any) -> None:
     law.set_defaults(run=_run_attenuation)
 
 
-def _check_output(args: argparse.Namespace) -> None:
+def _prepare_output(args: argparse.Namespace) -> None:
     from jaxseis.io._output import refuse_existing
 
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A terminal may lack the letters of a label.
+        sys.stdout.reconfigure(errors="replace")
     if args.out:
         if args.out.exists() and not args.out.is_dir():
             raise NotADirectoryError(f"{args.out} is a file: give --out a folder name")
@@ -101,7 +105,7 @@ def _run_record(args: argparse.Namespace) -> int:
     from jaxseis.io._model import UNITS
     from jaxseis.io._output import new_folder, write_csv
 
-    _check_output(args)
+    _prepare_output(args)
     record, band = read_one(args.file, args), tuple(args.band)
     fit = js.stochastic.fit(record.acc, record.dt, band=band, modulated=args.modulated)
     found = js.stochastic.compare(jax.random.key(0), record.acc, record.dt, fit.model, band=band)
@@ -184,7 +188,7 @@ def _write_attenuation(folder: Path, args: argparse.Namespace, data: Any, fit: A
 def _run_attenuation(args: argparse.Namespace) -> int:
     from jaxseis.io._output import new_folder
 
-    _check_output(args)
+    _prepare_output(args)
     names = ("value", "magnitude", "distance", "event", "ground", "units", "drop", "encoding", "decimal")
     data = js.io.read_flatfile(args.file, **{name: getattr(args, name) for name in names})
     form = js.empirical.power_law if args.form == "power" else js.empirical.joyner_boore

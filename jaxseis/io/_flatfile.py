@@ -1,5 +1,6 @@
 """Flatfiles: a row for each record, with its magnitude, distance and measures."""
 
+import re
 import warnings
 from typing import NamedTuple
 
@@ -58,6 +59,21 @@ def _column(table: Table, role: str, name: str | None) -> int:
     return found
 
 
+def _labels(table: Table, column: int) -> np.ndarray:
+    """A column as text, with ``""`` where it is missing, and with whole numbers spelt one way."""
+    cells = (re.sub(r"^(-?\d+)[.,]0+$", r"\1", cell) for cell in table.text(column))
+    labels = ["" if is_missing(cell) or cell == "-999" else cell for cell in cells]
+    seen: dict[str, str] = {}
+    for label in dict.fromkeys(labels):
+        if (other := seen.setdefault("".join(label.casefold().split()).rstrip("."), label)) != label:
+            warnings.warn(
+                f"{table.path}: {other!r} and {label!r} in {table.label(column)} count as two labels: "
+                "spell them alike if they are one",
+                stacklevel=4,
+            )
+    return np.array(labels)
+
+
 def _in_gal(table: Table, column: int, units: str) -> float:
     """The gal in ``units``, which must agree with the column's own."""
     factor, own = scale(units), table.units[column]
@@ -108,9 +124,7 @@ def read_flatfile(
         role: _column(table, role, n) for role, n in names.items() if n is not None or role in _USUAL_NAMES
     }
     columns = {
-        role: table.numbers(i, missing=True)
-        if role in _USUAL_NAMES
-        else np.array(["" if is_missing(cell) or cell == "-999" else cell for cell in table.text(i)])
+        role: table.numbers(i, missing=True) if role in _USUAL_NAMES else _labels(table, i)
         for role, i in places.items()
     }
     length = table.units[places["distance"]]

@@ -117,7 +117,7 @@ def expected_spectrum(
     """The mean pseudo-acceleration of the motions of `simulate`, in gal, with no sampling.
 
     `response_variance` is cut to the band and delayed by the oscillator's build-up, and Vanmarcke's rate of
-    first passage gives the distribution of the peak. It is an approximation, within about 10 % from 0 to 2 s.
+    first passage gives the distribution of the peak. It is an approximation, within 15 % from 0 to 2 s.
     It runs low on a very narrow spectrum, and at periods longer than the strong shaking.
 
     Args:

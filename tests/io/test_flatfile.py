@@ -42,6 +42,12 @@ def test_bad_rows_are_refused_with_their_lines_or_dropped(tmp_path):
     assert found.lines.tolist() == [2, 3, 4] and found.dropped == 4
 
 
+def test_one_label_in_two_spellings_is_joined_or_warned_of(tmp_path):
+    text = "event,mag,dist,si\n1,6,10,5\n1.0,6,20,4\nKobe,7,10,9\nKOBE,7,20,8\n"
+    with pytest.warns(UserWarning, match="'Kobe' and 'KOBE'"):
+        assert read(tmp_path, text, event="event").event.tolist() == ["1", "1", "Kobe", "KOBE"]
+
+
 def test_units_convert_an_acceleration_only_on_request(tmp_path):
     text = "mag,dist,pga (g)\n6,10,0.5\n"
     assert read(tmp_path, text, "pga")[2:6] == ([0.5], None, None, "g")
