@@ -61,7 +61,7 @@ def _monte_carlo_rows():
     materials = jax.jit(jax.vmap(draw))(jax.random.split(jax.random.key(0), 16))
     members = [jax.tree.map(lambda x, i=i: np.asarray(x[i]), materials) for i in range(2)]
     loop = ground.BandedLoop(mesh)
-    for count, tolerances in ((64, (None, TOLERANCE)), (256, (TOLERANCE,))):
+    for count, tolerances in ((64, (None, TOLERANCE)), (128, (TOLERANCE,)), (256, (TOLERANCE,))):
         freqs = np.linspace(0.1, 6, count)
         theirs = timed(lambda freqs=freqs: np.array([loop.alpha(m, freqs, 1.0, 8) for m in members]), 2)
         for tolerance in tolerances:

@@ -83,9 +83,9 @@ def hill_error(half_width=700, depth=400, fineness=24):
     mesh, material = js.fem.mesh_section(surface, layers, freq, elements_per_wavelength=fineness)
     near = np.abs(mesh.x[:, 0]) < 150
     motion = np.asarray(js.fem.transfer_function(mesh, material, freq, reference="incident"))
-    # Over the free field at the side, where the hill has died away, so that the long way up cancels.
-    flat = js.fem.Mesh(mesh.x[:2], mesh.z[:2])
-    level = js.fem.transfer_function(flat, jax.tree.map(lambda v: v[0], material), freq, reference="incident")
+    # Over the same mesh without its hill, so that the long way up cancels.
+    flat = js.fem.Mesh(mesh.x, np.broadcast_to(mesh.z[0], mesh.z.shape))
+    level = js.fem.transfer_function(flat, material, freq, reference="incident")
     exact = ground.hill_motion(mesh.x[near, 0], freq, vs, poisson, q) / 2
     return misfit(motion[near] / complex(level[0, 0]), exact), misfit([1, 0], exact)
 

@@ -24,6 +24,19 @@ SNAPSHOTS = 16
 _product = partial(jnp.matmul, precision=EXACT)
 
 
+def _orthonormal(vectors: jax.Array) -> jax.Array:
+    """Gram-Schmidt on the rows, twice over. LAPACK's QR would keep a second core spinning between calls."""
+
+    def add(basis: jax.Array, item: Any) -> Any:
+        row, vector = item
+        for _ in range(2):
+            vector = vector - _product(_product(basis, vector), basis)
+            vector = vector * jax.lax.rsqrt(_product(vector, vector))
+        return jax.lax.dynamic_update_index_in_dim(basis, vector, row, 0), None
+
+    return jax.lax.scan(add, jnp.zeros_like(vectors), (jnp.arange(len(vectors)), vectors))[0]
+
+
 def _as_band(dense: jax.Array) -> tuple[jax.Array, jax.Array]:
     """Dense matrices ``(5, n, n)`` as a band whose window holds every unknown."""
     count = dense.shape[-1] // 2
@@ -58,7 +71,7 @@ def reduced(
     # Modes crowd at high frequencies, and so do the snapshots.
     chosen = np.rint((count - 1) * np.linspace(0.02, 1, SNAPSHOTS) ** 0.7).astype(int)
     snapshots = exact(chosen).reshape(-1, SNAPSHOTS)
-    basis = jnp.linalg.qr(jnp.concatenate([snapshots.real, snapshots.imag], 1))[0]
+    basis = _orthonormal(jnp.concatenate([snapshots.real.T, snapshots.imag.T])).T
     size = basis.shape[1]
     by_node = basis.reshape(-1, 2, size)
     images = jnp.einsum("ntajb,njbr->natr", stencil, neighbours(by_node, rows), precision=EXACT)

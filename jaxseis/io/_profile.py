@@ -13,6 +13,7 @@ from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike
 from jaxseis.io._table import Table, read_table
 from jaxseis.io._toml import Section
+from jaxseis.site._curves import checked_soils
 from jaxseis.site._profile import checked_profile
 
 __all__ = ["read_curves", "read_profile"]
@@ -125,8 +126,6 @@ def read_curves(path: PathLike, *, encoding: str | None = None, decimal: str | N
     ``curves`` a table beside the profile, with the columns ``strain (%)``, ``modulus`` and ``damping``.
     Strains must state their unit, ``(%)`` or ``(-)``.
     """
-    from jaxseis.site._curves import checked_soils
-
     table = read_table(path, encoding=encoding, decimal=decimal)
     pairs = np.full((len(table), 2), np.nan)
     if _find(table, "reference_strain") is not None or _find(table, "max_damping") is not None:

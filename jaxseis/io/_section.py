@@ -21,7 +21,7 @@ class GroundSection(NamedTuple):
         sides: as in `fem.transfer_function`.
         reference: the index of the surface node nearest to the record.
         cov: each property's coefficient of variation, with a value for each element.
-        incident_cov: that of the incident wave at the base node furthest from the record.
+        incident_cov: that which the incident wave approaches at the far end of the base.
         correlation_length: m, across and down. None makes the elements independent.
     """
 
@@ -63,7 +63,7 @@ def _cov(table: Section, key: str) -> float:
 
 
 def read_section(path: PathLike) -> GroundSection:
-    """Read a TOML section and mesh it. ``jaxseis examples`` writes one, and docs/fem.md lists its keys."""
+    """Read a TOML section and mesh it. ``jaxseis examples`` writes one."""
     top = read_toml(path).allow(
         "surface", "record_at", "max_frequency", "sides", "mesh", "layer", "uncertainty"
     )
