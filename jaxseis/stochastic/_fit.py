@@ -21,8 +21,8 @@ _BACKGROUND = 1e-4
 #: The fewest independent frequencies that a record must have within the band.
 _FEWEST_FREQUENCIES = 4
 
-#: A loss above this warns. Ordinary records give 0.5 to 1.5.
-_WORST_LOSS = 2.5
+#: A larger loss or gap warns. Ordinary records have a loss of 0.5 to 1.3, and a gap near 0.
+_WORST_LOSS, _WORST_GAP = 2.5, 0.15
 
 _dot = partial(jnp.matmul, precision=EXACT)
 
@@ -37,6 +37,7 @@ class RecordFit(NamedTuple):
         converged: Whether the optimizer reached a minimum.
         std: The standard errors of ``model``, which hold if the record is one of its motions.
         onset_std: That of ``onset``.
+        gap: The share of the model's energy at times when the record has under 3 % of it, as between two events.
     """
 
     model: RationalSpectrum
@@ -45,6 +46,7 @@ class RecordFit(NamedTuple):
     converged: jax.Array
     std: RationalSpectrum
     onset_std: jax.Array
+    gap: jax.Array
 
 
 class _Unknowns(NamedTuple):
@@ -166,8 +168,13 @@ def _fit_cells(pair: _Pair) -> RecordFit:
             observed * (_log_shares(observed) - _log_shares(pair.expected(pair.power(x))))
         ) + prior(x)
 
-    found = calibration.minimize(loss, start, max_steps=60)
+    # Early energy, such as a P wave, makes two minima: one passes over it, and one starts before it.
+    starts = jnp.stack([start, start.at[:2].set(jnp.array([0.1, math.log(0.15)], start.dtype))])
+    fits = jax.lax.map(lambda x: calibration.minimize(loss, x, max_steps=60), starts)
+    best = jnp.argmin(jnp.where(fits.converged, fits.loss, jnp.inf))
+    found = jax.tree.map(lambda x: x[best], fits)
     values, std = (v + 0 * cells.rms for v in _estimates(pair, found.params, stiffness))
+    in_time = pair.expected(pair.power(found.params))[:, 0]
     return RecordFit(
         model=RationalSpectrum(*values[:6]),
         onset=values[6],
@@ -175,6 +182,7 @@ def _fit_cells(pair: _Pair) -> RecordFit:
         converged=found.converged & jnp.isfinite(values).all(),
         std=RationalSpectrum(*jax.lax.stop_gradient(std[:6])),
         onset_std=jax.lax.stop_gradient(std[6]),
+        gap=jnp.sum(in_time * (cells.power < 0.03 * in_time)),
     )
 
 
@@ -228,9 +236,9 @@ def fit(acc: Values, dt: Values, *, band: tuple[float, float] = BAND, modulated:
         raise ValueError(f"{which} is silent from {low:g} to {high:g} Hz, so there is nothing to fit")
     if (failed := ~found.converged).any():
         _checks.warn(f"the fit did not converge for {failed.sum()} of {failed.size} records: see its flag")
-    if (poor := found.loss > _WORST_LOSS).any():
+    if (poor := (found.loss > _WORST_LOSS) | (found.gap > _WORST_GAP)).any():
         _checks.warn(
-            f"the model cannot imitate {poor.sum()} of {poor.size} records (loss up to {found.loss.max():.1f}): "
+            f"the model cannot imitate {poor.sum()} of {poor.size} records (see loss and gap): "
             "it has one burst, so cut a record with several events to one of them"
         )
     return jax.device_put(found)

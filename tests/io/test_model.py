@@ -6,7 +6,7 @@ from jaxseis import io
 from jaxseis.stochastic import RationalSpectrum, RecordFit
 
 MODEL = RationalSpectrum(83.3, 4.27, 3.724, -0.0126, 1.009, 0.0778)
-FIT = RecordFit(MODEL, -1.5, 0.4, True, MODEL, 0.1)
+FIT = RecordFit(MODEL, -1.5, 0.4, True, MODEL, 0.1, 0.0)
 
 
 def test_a_model_comes_back_and_is_not_overwritten(tmp_path):

@@ -27,7 +27,7 @@ def test_a_batch_recovers_the_truth_with_honest_errors(ensemble):
     median, truth = np.median(values, axis=1), np.array([*MODEL, 0])
     np.testing.assert_allclose(median[:3], truth[:3], rtol=0.05)
     np.testing.assert_allclose(median[4], truth[4], rtol=0.15)
-    assert abs(median[6]) < 0.1
+    assert abs(median[6]) < 0.1 and found.gap.max() < 0.1
     coverage = np.mean(np.abs(values - truth[:, None]) < 1.96 * errors, axis=1)
     assert coverage.min() > 0.88 and coverage.max() < 0.99
 
@@ -54,7 +54,9 @@ def test_two_events_in_one_record_warn_and_keep_their_energy(ensemble):
     acc = np.r_[ensemble[0], np.zeros(8192), ensemble[1]]
     with pytest.warns(UserWarning, match="several events"):
         found = stochastic.fit(acc, 0.01)
-    assert np.median(np.sum(motions(found.model) ** 2, axis=1)) == pytest.approx(np.sum(acc**2), rel=0.1)
+    step = float(found.model.peak_time) / 50
+    energy = step * np.sum(stochastic.mean_square(found.model, step * np.arange(400)))
+    assert found.gap > 0.5 and energy == pytest.approx(0.01 * np.sum(acc**2), rel=0.02)
 
 
 def test_the_modulated_model_has_no_rates(ensemble):
