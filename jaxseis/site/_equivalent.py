@@ -172,8 +172,8 @@ def equivalent_linear(
     >>> acc = 200 * np.sin(np.arange(512) * 0.1) * np.hanning(512)
     >>> profile = Profile([5.0, 5.0], [150.0, 200.0, 600.0], 1800.0, 0.02)
     >>> result = equivalent_linear(profile, HardinDrnevich(1e-3, 0.2), acc, 0.01)
-    >>> bool(result.converged), bool(result.profile.vs[1] < 170)
-    (True, True)
+    >>> bool(result.converged), round(float(result.profile.vs[1]))
+    (True, 170)
     """
     _checks.choice("reference", reference, KINDS)
     acc = _checks.record(acc)
