@@ -225,13 +225,13 @@ def statistics(
     layout = _layout(key, _checks.count("count", count, 2), chunk_size, devices)
     totals: dict[int, np.ndarray] = {}
     for start, moments in _on_host(_moments, f, layout, 0, key, count, args):
-        leaves, structure = jax.tree.flatten(moments)
+        leaves = jax.tree.leaves(moments)
         for device, first in enumerate(range(start, min(start + layout.size, count), layout.share)):
             for i, leaf in enumerate(leaves):
                 totals[i] = _merged(totals.get(i), first, leaf[device], min(layout.share, count - first))
 
     def field(of: Callable[[np.ndarray], np.ndarray]) -> Any:
-        return structure.unflatten([of(total) for total in totals.values()])
+        return jax.tree.unflatten(jax.tree.structure(moments), [of(total) for total in totals.values()])
 
     return Statistics(
         mean=field(lambda total: total[0]),
@@ -253,7 +253,7 @@ def _mean(f: Member, layout: _Layout, count: int, key: jax.Array, args: tuple) -
         if len(starts) == 1:
             return chunk_sum(starts[0])
 
-        def add(total: Any, start: jax.Array) -> tuple[Any, None]:
+        def add(total: Any, start: Any) -> tuple[Any, None]:
             return jax.tree.map(jnp.add, total, jax.checkpoint(chunk_sum, prevent_cse=False)(start)), None
 
         return jax.lax.scan(add, jax.tree.map(jnp.zeros_like, jax.eval_shape(chunk_sum, starts[0])), starts)[

@@ -185,7 +185,7 @@ def _print_rows(rows: Sequence[dict], headings: Sequence[str], first: int) -> No
 def _print_tables(results: _Results, args: argparse.Namespace) -> None:
     from jaxseis.cli._report import MEASURES, SPECTRA
 
-    _print_rows(results.components, MEASURES, 1)
+    _print_rows(results.components, list(MEASURES), 1)
     if results.sensors:
         print()
         headings = [heading for heading in results.sensors[0] if heading.startswith(("rotd", "jma"))]

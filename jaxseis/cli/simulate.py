@@ -137,7 +137,7 @@ def _settings(args: argparse.Namespace, stored: dict[str, Any] | None) -> dict[s
 
     base = _source(args, stored)
     given = {name: getattr(args, name) for name in _DEFAULTS if getattr(args, name) is not None}
-    settings = {"scenario": None, "model": None, "site": None} | _DEFAULTS | base | given
+    settings: dict[str, Any] = {"scenario": None, "model": None, "site": None} | _DEFAULTS | base | given
     if args.periods is not None or "periods" not in settings:
         settings["periods"] = read_periods(PERIODS if args.periods is None else args.periods).tolist()
     if args.profile is not None or args.amplification is not None:

@@ -11,7 +11,7 @@ from jaxseis._checks import Values
 from jaxseis._numerics import peak, safe_divide
 
 
-def held_integral(x: jax.Array, dt: Values, n: Values) -> jax.Array:
+def held_integral(x: jax.Array, dt: Values, n: int | jax.Array) -> jax.Array:
     """The running integral of the first ``n`` samples, held at its last value over any padding."""
     total = signal.integrate(x, dt)
     return jnp.where(

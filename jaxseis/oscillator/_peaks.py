@@ -45,7 +45,8 @@ def peaks(orders: tuple[int, ...], acc: jax.Array, z: jax.Array, steps: jax.Arra
 
 @partial(peaks.defjvp, symbolic_zeros=True)
 def _peaks_jvp(orders: tuple[int, ...], primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
-    bits, step, part = _search(orders, *jax.lax.stop_gradient(primals), True)
+    acc, z, steps, looks = jax.lax.stop_gradient(primals)
+    bits, step, part = _search(orders, acc, z, steps, looks, True)
     part = jnp.broadcast_to(part, step.shape)
 
     def at_peaks(acc: jax.Array, z: jax.Array) -> jax.Array:

@@ -31,7 +31,10 @@ def _search(
         channels = jnp.arange(z.size)
 
         def orbit(state: jax.Array, samples: list[jax.Array]) -> list[list[jax.Array]]:
-            return [recurrence.outputs(*state[i], [sample[i] for sample in samples]) for i in (0, 1)]
+            return [
+                recurrence.outputs(state[i, 0], state[i, 1], [sample[i] for sample in samples])
+                for i in (0, 1)
+            ]
 
         def survey(found: tuple, block: jax.Array, state: jax.Array, samples: list[jax.Array]) -> tuple:
             squares = [x * x + y * y for x, y in zip(*orbit(state, samples), strict=True)]
@@ -100,8 +103,9 @@ def ranked_peaks(
 
 @partial(ranked_peaks.defjvp, symbolic_zeros=True)
 def _ranked_peaks_jvp(primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
-    bits, step, part = _search(*jax.lax.stop_gradient(primals), True)
-    ranked = _ranked(bits, primals[-1])
+    pair, z, steps, looks, ranks = jax.lax.stop_gradient(primals)
+    bits, step, part = _search(pair, z, steps, looks, ranks, True)
+    ranked = _ranked(bits, ranks)
     angle = jnp.argmax(bits == ranked[..., None], axis=-1)
     step, part = (x[jnp.arange(len(bits)), angle][:, None] for x in (step, part))
     step = jnp.repeat(step, 2, axis=1)

@@ -68,7 +68,7 @@ def _floored(x: jax.Array, floor: float) -> jax.Array:
     return floor * (1 + 0.5 * jax.nn.softplus(2 * (x / floor - 1)))
 
 
-def peak_shape(model: RationalSpectrum, times: jax.Array) -> tuple[jax.Array, jax.Array]:
+def peak_shape(model: RationalSpectrum, times: Any) -> tuple[jax.Array, jax.Array]:
     """The predominant frequency f_p(t) and the bandwidth beta(t), with their floors."""
     since = times - model.peak_time
     return (
