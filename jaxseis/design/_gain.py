@@ -62,7 +62,7 @@ def make_grid(n: int, dt: float, periods: np.ndarray, dtype: Any) -> Grid:
 
     span = np.array([max(lowest / 2, freqs[1]), min(2.5 * highest, freqs[-1])]) / freqs[1]
     count = math.ceil(np.log(span[1] / span[0]) / _SPACING) + 1
-    knots = np.unique(np.rint(np.geomspace(*span, count)).astype(int))
+    knots = np.unique(np.rint(np.geomspace(span[0], span[1], count)).astype(int))
     place = np.interp(np.arange(knots[-1] + 1), [knots[0] - 1, *knots], np.arange(-1, len(knots)))
     basis = np.maximum(1 - np.abs(place[:, None] - np.arange(len(knots) - 1)), 0)
     # The fit hardly feels the longest periods, where a free gain would make large displacements.
@@ -134,9 +134,12 @@ def fit(
         gain += jnp.where((count % 8 == 7) & (count > 2.5 * _ROUND), kick, 0)
         restart = (count == _ROUND - 1) | (count == 2 * _ROUND - 1)
         ripple = 1.5 * jnp.sin(jnp.arange(knots, dtype=dtype) ** 2 * (count.astype(dtype) / _ROUND))
-        fresh = jax.tree.map(partial(jnp.where, restart), (ripple, *start[1:3]), (gain, cuts, weight))
+        fresh = (ripple, start.cuts, start.weight)
+        gain, cuts, weight = jax.tree.map(partial(jnp.where, restart), fresh, (gain, cuts, weight))
         better = score < s.best_score
-        return _State(*fresh, jnp.where(better, s.gain, s.best_gain), jnp.where(better, score, s.best_score))
+        return _State(
+            gain, cuts, weight, jnp.where(better, s.gain, s.best_gain), jnp.where(better, score, s.best_score)
+        )
 
     @partial(jax.checkpoint, prevent_cse=False)
     def unless_done(s: _State, count: jax.Array) -> tuple[_State, None]:

@@ -148,8 +148,10 @@ def match(
     From ``1 / max(periods)`` Hz up, the result's ``rfft`` is the input's times a positive gain, so the phase
     stays. Lower frequencies also bring the final velocity and displacement to zero. Among the gains that fit,
     the search prefers the one that changes the waveform least where it is quiet. Some spreading in time
-    remains, and it wraps around the ends, so give the motion a quiet lead-in and tail; a plain call warns if not. A record within 0.1 % of
-    the target at every period is returned as it is. Check ``converged``: not every phase can meet every target.
+    remains, and it wraps around the ends, so give the motion a quiet lead-in and tail; a plain call warns if not.
+
+    A record within 0.1 % of the target at every period is returned as it is.
+    Check ``converged``: not every phase can meet every target.
 
     Args:
         acc: ``(..., n)`` in gal, lasting at least twice the longest period. Prefer a batch to ``jax.vmap``,

@@ -130,7 +130,7 @@ def _grid(section: Section) -> np.ndarray:
         band, count = section.array("band", np.array([0.1, 5.0])), section.integer("count", 100)
         if band.shape != (2,) or not 0 < band[0] < band[1]:
             raise ValueError(f"band must be the shortest and the longest period in s, but is {band.tolist()}")
-        periods = np.geomspace(*band, min(_checks.count("count", count, 2), _MOST_PERIODS + 1))
+        periods = np.geomspace(band[0], band[1], min(_checks.count("count", count, 2), _MOST_PERIODS + 1))
     if not 0 < len(periods) <= _MOST_PERIODS:
         raise ValueError(f"a target needs from 1 to {_MOST_PERIODS} periods")
     return periods

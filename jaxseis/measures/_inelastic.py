@@ -114,10 +114,11 @@ def _reduction(system: Oscillators, elastic: jax.Array, substeps: int, hysteresi
 @_reduction.defjvp
 def _reduction_jvp(substeps: int, hysteresis: str, primals: Any, tangents: Any) -> Any:
     """The implicit function theorem: two runs at the root, and none through the search."""
-    x, left = _reduction(*primals, substeps, hysteresis)
+    system, elastic = primals
+    x, left = _reduction(system, elastic, substeps, hysteresis)
     excess = partial(_excess, substeps=substeps, hysteresis=hysteresis)
-    slope = jax.jvp(lambda x: excess(*primals, x), (x,), (jnp.ones_like(x),))[1]
-    change = jax.jvp(lambda *inputs: excess(*inputs, x), primals, tangents)[1]
+    slope = jax.jvp(partial(excess, system, elastic), (x,), (jnp.ones_like(x),))[1]
+    change = jax.jvp(partial(excess, x=x), primals, tangents)[1]
     return (x, left), (change * safe_divide(-jnp.ones_like(x), slope), jnp.zeros_like(left))
 
 

@@ -148,9 +148,7 @@ def distance_to(station: Any, segment: Segment, along: Any, down: Any) -> jax.Ar
 
 
 @partial(jax.jit, static_argnums=(3, 4))
-def _impulses(
-    fault: Fault, station: jax.Array, unit: jax.Array | None, refinement: int, spreading: bool
-) -> Impulses:
+def _impulses(fault: Fault, station: jax.Array, unit: Any, refinement: int, spreading: bool) -> Impulses:
     first = fault.segments[0]
     reference = distance_to(station, first, *first.hypocentre)
     if unit is None:

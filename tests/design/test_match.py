@@ -8,6 +8,7 @@ from jaxseis.design import match
 from jaxseis.design._peaks import Bank, peaks, shares
 from jaxseis.measures._spectra import oscillators
 from tests.helpers import assert_lowers_for_cuda, burst
+from tests.quick import quick_jit
 
 pytestmark = pytest.mark.filterwarnings("ignore:matching moved")
 
@@ -28,7 +29,7 @@ def ruptures(target):
         amplitude = js.design.starting_amplitude(PERIODS, target)
         return js.phase.waveform(amplitude, train, DT, N, site=site, start=-4.0), train.times.min() + 4
 
-    return jax.jit(jax.vmap(one))(jax.random.split(jax.random.key(1), 4))
+    return quick_jit(jax.vmap(one))(jax.random.split(jax.random.key(1), 4))
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +103,7 @@ def test_several_dampings_of_absolute_acceleration(x64):
     dt, periods, dampings = 0.02, np.geomspace(0.1, 2, 16), np.array([[0.02], [0.15]])
     target = js.measures.response_spectrum(burst(1001, dt, seed=5), dt, periods, dampings).sa
     seed = 1e-6 * burst(1001, dt) + 1e-5
-    result = match(seed, dt, periods, target, [0.02, 0.15], measure="sa")
+    result = quick_jit(lambda h: match(seed, dt, periods, target, h, measure="sa"))(dampings[:, 0])
     assert result.acc.dtype == np.float64 and result.converged.shape == () and result.converged
     np.testing.assert_allclose(
         js.measures.response_spectrum(result.acc, dt, periods, dampings).sa, target, rtol=0.05
@@ -115,7 +116,7 @@ def test_several_dampings_of_absolute_acceleration(x64):
 def test_the_shares_of_the_frequencies_add_up_to_the_peak(order):
     system = oscillators(DT, [0.07, 0.5, 4.0], [0.05, 0.2, 0.01], 10, np.float32)
 
-    @jax.jit
+    @quick_jit
     def both(acc):
         bank = Bank(system.poles()[0], system.looks)
         peak, time = peaks(bank, order, acc * (jnp.arange(512) >= 20))
@@ -133,7 +134,7 @@ def test_matching_differentiates_under_vmap_and_lowers(x64):
         return jnp.mean(result.acc**2)
 
     levels = np.array([600.0, 600.001, 599.999, -1.0])
-    values, slopes = jax.jit(jax.vmap(jax.value_and_grad(energy)))(levels)
+    values, slopes = quick_jit(jax.vmap(jax.value_and_grad(energy)))(levels)
     np.testing.assert_allclose(slopes[0], (values[1] - values[2]) / 0.002, rtol=1e-4)
     assert np.isnan(values[3])
     assert_lowers_for_cuda(energy, 600.0)

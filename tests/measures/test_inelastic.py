@@ -6,6 +6,7 @@ import pytest
 import jaxseis as js
 from jaxseis.measures._strength_search import first_root
 from tests.helpers import assert_lowers_for_cuda, burst, central_difference
+from tests.quick import quick_jit
 
 G, DT = js.units.G, 0.01
 PERIODS = np.geomspace(0.25, 3, 12)
@@ -61,14 +62,14 @@ def test_the_search_finds_a_narrow_root_and_reports_a_jump():
         bump = 0.5 * (x[0] - 3) + jnp.maximum(1.08 - 3 * jnp.abs(x[0] - 1), 0)
         return jnp.stack([bump, jnp.where(x[1] < 0.7, -0.3, 0.2), -jnp.ones_like(x[2])])
 
-    roots, values = jax.jit(lambda: first_root(f, jnp.array([-1.5, -0.3, -1.0])))()
+    roots, values = quick_jit(lambda: first_root(f, jnp.array([-1.5, -0.3, -1.0])))()
     np.testing.assert_allclose(roots[:2], [3.42 / 3.5, 0.7], atol=1e-3)
     np.testing.assert_allclose(values, [0, -0.3, -1], atol=1e-3)
 
 
 def test_the_gradient_in_the_record_matches_finite_differences(x64):
     acc, direction = burst(400), burst(400, seed=1)
-    both = jax.jit(jax.value_and_grad(lambda a, c: ductility(a, DT, [0.2], c)[0], (0, 1)))
+    both = quick_jit(jax.value_and_grad(lambda a, c: ductility(a, DT, [0.2], c)[0], (0, 1)))
     value, (by_record, by_strength) = both(acc, 0.1)
     assert value > 3
     expected = central_difference(lambda s: both(acc + s * direction, 0.1)[0], 0.0)
@@ -80,7 +81,7 @@ def test_the_gradient_in_the_record_matches_finite_differences(x64):
 
 
 def test_the_gradient_stores_no_history():
-    gradient = jax.jit(jax.grad(lambda a: ductility(a, DT, np.linspace(0.5, 2, 256), 0.1).sum()))
+    gradient = quick_jit(jax.grad(lambda a: ductility(a, DT, np.linspace(0.5, 2, 256), 0.1).sum()))
     memory = gradient.lower(jnp.zeros(16384)).compile().memory_analysis()
     assert memory.temp_size_in_bytes < 0.5 * (256 * 16384 * 4)
 
@@ -92,7 +93,7 @@ def test_the_strength_is_differentiated_through_its_equation(x64):
         result = strength_spectrum(acc * x[0] + x[1] * direction, DT, 0.5, x[2], x[3], hysteresis="bilinear")
         return result.yield_coefficient, result.converged
 
-    both, x = jax.jit(jax.value_and_grad(required, has_aux=True)), np.array([1.0, 0.0, 3.0, 0.05])
+    both, x = quick_jit(jax.value_and_grad(required, has_aux=True)), np.array([1.0, 0.0, 3.0, 0.05])
     (value, converged), slopes = both(x)
     assert converged
     expected = [central_difference(lambda s, e=e: both(x + s * e)[0][0], 0.0, 1e-4) for e in np.eye(4)]
@@ -110,7 +111,7 @@ def test_vmap_jvp_and_cuda():
     def required(a):
         return strength_spectrum(a, DT, [0.5], 2.0, hysteresis="bilinear").yield_coefficient
 
-    value, change = jax.jit(lambda a: jax.jvp(jax.vmap(required), (a,), (a,)))(acc)
+    value, change = quick_jit(lambda a: jax.jvp(jax.vmap(required), (a,), (a,)))(acc)
     np.testing.assert_allclose(change, value, rtol=1e-3)
     assert_lowers_for_cuda(lambda a: (required(a), ductility(a, DT, [0.5], 0.1)), acc)
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import jaxseis as js
 from jaxseis.phase import Fault, Impulses, Segment, group_delay, impulses, random_rupture
 from tests.helpers import assert_lowers_for_cuda, central_difference
+from tests.quick import quick_jit
 
 FREQS = np.linspace(0, 10, 37)
 SEGMENT = Segment((0.0, 0.0, 2.0), 0.0, 90.0, 30.0, 10.0, (0.0, 5.0), 1.0)
@@ -51,7 +52,7 @@ def test_a_zero_of_the_spectrum_gives_no_nan():
     def delay(times):
         return group_delay(Impulses(times, jnp.array([1.0, -1.0])), [0.0, 0.5, 1.0]).sum()
 
-    value, slopes = jax.jit(jax.value_and_grad(delay))(jnp.array([1.0, 3.0]))
+    value, slopes = quick_jit(jax.value_and_grad(delay))(jnp.array([1.0, 3.0]))
     assert value == pytest.approx(6) and np.isfinite(slopes).all()
 
 
@@ -84,7 +85,7 @@ def test_the_train_is_differentiable_in_geometry_and_velocities(x64):
         segment = Segment(jnp.array([x[0], 0, 2]), x[1], x[2], x[3], 10.0, (x[4], 5.0), x[5])
         return group_delay(impulses(Fault([segment], x[6], x[7]), (8.0, 20.0)), 0.3, smooth=True)
 
-    both, x = jax.jit(jax.value_and_grad(arrival)), np.array([1.0, 20, 70, 30, 4, 1, 3.5, 2.5])
+    both, x = quick_jit(jax.value_and_grad(arrival)), np.array([1.0, 20, 70, 30, 4, 1, 3.5, 2.5])
     expected = [central_difference(lambda s, e=e: both(x + s * e)[0], 0.0) for e in np.eye(8)]
     np.testing.assert_allclose(both(x)[1], expected, rtol=1e-5)
     x[4] = 15  # on a cell's centre
@@ -100,7 +101,7 @@ def test_random_ruptures_scatter_about_the_fault_and_keep_its_moment():
         return fault, impulses(fault, (2.0, 40.0))
 
     keys = jax.random.split(jax.random.key(0), 2000)
-    faults, trains = jax.jit(jax.vmap(one))(keys)
+    faults, trains = quick_jit(jax.vmap(one))(keys)
     segment = faults.segments[0]
     np.testing.assert_allclose(trains.weights.sum(-1), 27, rtol=1e-5)
     np.testing.assert_allclose([segment.slip.mean(), segment.slip.std()], [1, 0.5], rtol=0.03)

@@ -7,6 +7,7 @@ from scipy.integrate import cumulative_trapezoid
 import jaxseis as js
 from jaxseis.phase import Curve, Impulses, minimum_phase, waveform
 from tests.helpers import assert_lowers_for_cuda, burst, central_difference
+from tests.quick import quick_jit
 
 DT, N = 0.01, 2048
 TIME, FREQS = DT * np.arange(N), np.fft.rfftfreq(N, DT)
@@ -92,7 +93,8 @@ def test_a_causal_motion_waits_for_the_first_arrival_and_keeps_its_amplitude():
     assert np.sum(plain[:600] ** 2) > 0.01 * np.sum(plain**2) and not causal[:600].any()
     wanted = js.empirical.omega_squared(SOURCE, FREQS, site=abs(js.site.transfer_function(site, FREQS)))
     assert np.linalg.norm(abs(np.fft.rfft(causal)) * DT - wanted) < 0.05 * np.linalg.norm(wanted)
-    assert abs(np.average(TIME, weights=causal**2) - np.average(TIME, weights=plain**2)) < 0.3
+    # The precursor's energy moves into the train, and not into the coda.
+    assert np.average(TIME, weights=plain**2) < np.average(TIME, weights=causal**2) < TRAIN.times.max()
 
 
 def test_the_waveform_is_differentiable_and_lowers(x64):
@@ -103,7 +105,7 @@ def test_the_waveform_is_differentiable_and_lowers(x64):
             waveform(SOURCE._replace(magnitude=x[2]), train, 0.02, 256, site=site, causal=True)[:80] ** 2
         )
 
-    both, x = jax.jit(jax.value_and_grad(energy)), np.array([1.5, 3.0, 5.0])
+    both, x = quick_jit(jax.value_and_grad(energy)), np.array([1.5, 3.0, 5.0])
     expected = [central_difference(lambda s, e=e: both(x + s * e)[0], 0.0) for e in np.eye(3)]
     np.testing.assert_allclose(both(x)[1], expected, rtol=1e-4)
     assert np.isnan(both(np.array([9.0, 3.0, 5.0]))[0])
