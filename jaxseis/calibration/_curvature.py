@@ -7,7 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxseis._checks import EXACT
-from jaxseis.calibration._bounds import as_floats, flatten
+from jaxseis._trees import as_floats, flatten
 
 
 def decompose(matrix: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:

@@ -10,7 +10,8 @@ import optax
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT
-from jaxseis.calibration._bounds import Box, as_floats, flatten
+from jaxseis._trees import as_floats, flatten
+from jaxseis.calibration._bounds import Box
 from jaxseis.calibration._curvature import inverse
 from jaxseis.calibration._newton import newton
 

@@ -6,7 +6,6 @@ Each subcommand is a module with ``add_parser(commands)``. None imports JAX or N
 
 import argparse
 import importlib
-import importlib.util
 import os
 import sys
 import warnings
@@ -25,8 +24,7 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"jaxseis {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
-        if importlib.util.find_spec(f"{__name__}.{name}"):
-            importlib.import_module(f"{__name__}.{name}").add_parser(commands)
+        importlib.import_module(f"{__name__}.{name}").add_parser(commands)
     return parser
 
 

@@ -12,7 +12,8 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis.calibration._bounds import Box, as_floats, flatten
+from jaxseis._trees import as_floats, flatten
+from jaxseis.calibration._bounds import Box
 from jaxseis.empirical import _regression
 from jaxseis.empirical._laws import (
     JoynerBoore,

@@ -1,15 +1,41 @@
-"""The public names of this package's modules."""
+"""Files: records, tables, soil profiles, sections, models and runs. Motion is converted to gal here, once."""
 
-import importlib
-import pathlib
-import re
-from typing import Any
+from jaxseis.io._design import read_design
+from jaxseis.io._errors import FormatError
+from jaxseis.io._flatfile import Flatfile, read_flatfile
+from jaxseis.io._model import StoredModel, read_model, write_model
+from jaxseis.io._obspy import from_obspy, to_obspy
+from jaxseis.io._profile import read_curves, read_profile
+from jaxseis.io._read import read
+from jaxseis.io._record import Batch, Record, stack
+from jaxseis.io._run import Run, read_run
+from jaxseis.io._section import GroundSection, read_section
+from jaxseis.io._table import Table, read_table
+from jaxseis.io._target import read_spectrum
+from jaxseis.io._write import write
 
-from jaxseis.io._errors import FormatError as FormatError
-
-
-def __getattr__(name: str) -> Any:
-    for file in sorted(pathlib.Path(__file__).parent.glob("_[a-z]*.py")):
-        if re.search(rf'__all__ = \[[^\]]*"{name}"', file.read_text()):
-            return getattr(importlib.import_module(f"{__name__}.{file.stem}"), name)
-    raise AttributeError(name)
+__all__ = [
+    "Batch",
+    "Flatfile",
+    "FormatError",
+    "GroundSection",
+    "Record",
+    "Run",
+    "StoredModel",
+    "Table",
+    "from_obspy",
+    "read",
+    "read_curves",
+    "read_design",
+    "read_flatfile",
+    "read_model",
+    "read_profile",
+    "read_run",
+    "read_section",
+    "read_spectrum",
+    "read_table",
+    "stack",
+    "to_obspy",
+    "write",
+    "write_model",
+]

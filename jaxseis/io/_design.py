@@ -14,8 +14,6 @@ from jaxseis.io._profile import profile_from
 from jaxseis.io._target import Target, located, target_from
 from jaxseis.io._toml import Section, read_toml
 
-__all__ = ["read_design"]
-
 _SCATTER = ("slip_cov", "velocity_cov", "rise_cov", "jitter")
 _SOURCE = ("stress_drop", "kappa", "q", "q_exponent")
 _MOTION_FILE = re.compile(r"motion-\d+(-unconverged)?\.(AT2|csv|txt)|strength\.csv")

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jaxseis.empirical._records import bad_rows, listed
 from jaxseis.io._cells import is_missing
 from jaxseis.io._output import PathLike
 from jaxseis.io._table import Table, read_table
 from jaxseis.units import scale
-
-__all__ = ["Flatfile", "read_flatfile"]
 
 _USUAL_NAMES = {
     "magnitude": ("magnitude", "mag", "M", "Mj", "Mjma", "Mw", "earthquake magnitude"),
@@ -116,8 +115,6 @@ def read_flatfile(
         encoding: See `read_table`.
         decimal: See `read_table`.
     """
-    from jaxseis.empirical._records import bad_rows, listed
-
     table = read_table(path, encoding=encoding, decimal=decimal)
     names = {"magnitude": magnitude, "distance": distance, "value": value, "event": event, "ground": ground}
     places = {

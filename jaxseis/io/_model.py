@@ -2,17 +2,15 @@
 
 import warnings
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxseis import _checks
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike, json_text, new_file, read_json
-
-if TYPE_CHECKING:
-    from jaxseis.stochastic import RationalSpectrum, RecordFit
-
-__all__ = ["StoredModel", "read_model", "write_model"]
+from jaxseis.stochastic import RationalSpectrum, RecordFit
+from jaxseis.stochastic._model import BAND, RationalSpectrum, checked_band, checked_model
 
 _KIND, _VERSION = "model", 1
 UNITS = {
@@ -29,7 +27,7 @@ UNITS = {
 class StoredModel(NamedTuple):
     """A fitted ``model``, its ``onset`` in s and ``band`` in Hz, and its record's ``dt`` and length ``n``."""
 
-    model: "RationalSpectrum"
+    model: RationalSpectrum
     onset: float
     band: tuple[float, float]
     dt: float
@@ -37,9 +35,6 @@ class StoredModel(NamedTuple):
 
 
 def _stored(content: dict[str, Any]) -> StoredModel:
-    from jaxseis import _checks
-    from jaxseis.stochastic._model import RationalSpectrum, checked_band, checked_model
-
     fields = content["model"]
     if not isinstance(fields, dict) or set(fields) != set(RationalSpectrum._fields):
         raise ValueError(f"model must have the keys {', '.join(RationalSpectrum._fields)}, and no others")
@@ -55,7 +50,7 @@ def _stored(content: dict[str, Any]) -> StoredModel:
 
 def write_model(
     path: PathLike,
-    fit: "RecordFit",
+    fit: RecordFit,
     dt: float,
     n: int,
     *,
@@ -74,8 +69,6 @@ def write_model(
         source: A note of where the record came from.
         force: Overwrite an existing file.
     """
-    from jaxseis.stochastic._model import BAND
-
     band = BAND if band is None else band
     stored = _stored({"model": fit.model._asdict(), "onset": fit.onset, "band": band, "dt": dt, "n": n})
     std = fit.std._asdict() | {"onset": fit.onset_std}

@@ -11,8 +11,6 @@ from jaxseis.io._record import Record, samples_of
 from jaxseis.io._source import Source
 from jaxseis.units import scale
 
-__all__ = ["from_obspy", "to_obspy"]
-
 _SAC_QUANTITIES = {6: "displacement", 7: "velocity"}
 _SAC_KEYS = {"latitude": "stla", "longitude": "stlo", "event_latitude": "evla", "event_longitude": "evlo"}
 _SAC_KEYS |= {"magnitude": "mag", "distance": "dist"}

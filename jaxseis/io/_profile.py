@@ -16,8 +16,6 @@ from jaxseis.io._toml import Section
 from jaxseis.site._curves import checked_soils
 from jaxseis.site._profile import checked_profile
 
-__all__ = ["read_curves", "read_profile"]
-
 _LENGTH = {"m": 1.0, "cm": 0.01, "km": 1e3, "ft": 0.3048}
 _SPEED = {f"{name}/{s}": size for name, size in _LENGTH.items() for s in ("s", "sec")} | {"fps": 0.3048}
 _DENSITY = {"kg/m3": 1.0, "kgf/m3": 1.0, "kn/m3": 1e3 / 9.80665, "n/m3": 1 / 9.80665, "kcf": 16018.46}

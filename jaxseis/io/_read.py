@@ -13,8 +13,6 @@ from jaxseis.io._table import decimal_mark
 from jaxseis.io._text import decode, is_binary, read_bytes
 from jaxseis.units import scale
 
-__all__ = ["read"]
-
 _FORMATS = (
     (_japan.is_knet_csv, _japan.read_knet_csv),
     (_japan.is_knet, _japan.read_knet),

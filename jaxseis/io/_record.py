@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-__all__ = ["Batch", "Record", "stack"]
-
 
 class Record(NamedTuple):
     """One component of a ground motion.

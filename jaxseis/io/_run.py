@@ -15,8 +15,6 @@ import numpy as np
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike, json_text, new_file, read_json, refuse_existing, write_rows
 
-__all__ = ["Run", "read_run"]
-
 _KIND, _VERSION = "run", 1
 SETTINGS, MOTIONS, MEASURES, SPECTRA, PICTURE = (
     "run.json",

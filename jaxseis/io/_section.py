@@ -9,8 +9,6 @@ from jaxseis.fem._response import SIDES
 from jaxseis.io._output import PathLike
 from jaxseis.io._toml import Section, read_toml
 
-__all__ = ["GroundSection", "read_section"]
-
 
 class GroundSection(NamedTuple):
     """The result of `read_section`.

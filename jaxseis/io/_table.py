@@ -12,8 +12,6 @@ from jaxseis.io._layout import Layout, find_table
 from jaxseis.io._output import PathLike
 from jaxseis.io._text import read_lines
 
-__all__ = ["Table", "read_table"]
-
 
 class Table:
     """Columns of cells, made by `read_table`. A column is given by its name or by its index from 0.

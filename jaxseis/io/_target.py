@@ -14,8 +14,6 @@ from jaxseis.io._table import Table, read_table
 from jaxseis.io._toml import Section
 from jaxseis.units import scale
 
-__all__ = ["read_spectrum"]
-
 _PERIOD_UNITS = {
     "": 1.0,
     "s": 1.0,

@@ -12,8 +12,6 @@ from jaxseis.io._output import PathLike, new_file, write_rows
 from jaxseis.io._record import Record, samples_of, stack
 from jaxseis.units import scale
 
-__all__ = ["write"]
-
 _SUFFIXES = {".at2": "at2", ".csv": "csv", ".txt": "opensees", ".dat": "opensees", ".acc": "opensees"}
 
 

@@ -1,13 +1,20 @@
-"""The public names of this package's modules."""
+"""Pictures. Each function returns a matplotlib figure, and needs the ``plot`` extra."""
 
-import importlib
-import pathlib
-import re
-from typing import Any
+from jaxseis.plot._design import design_suite, hysteresis, rupture
+from jaxseis.plot._ensemble import ensemble
+from jaxseis.plot._fit import attenuation_fit, record_fit
+from jaxseis.plot._ground import section, section_scatter, site_response
+from jaxseis.plot._records import records
 
-
-def __getattr__(name: str) -> Any:
-    for file in sorted(pathlib.Path(__file__).parent.glob("_[a-z]*.py")):
-        if re.search(rf'__all__ = \[[^\]]*"{name}"', file.read_text()):
-            return getattr(importlib.import_module(f"{__name__}.{file.stem}"), name)
-    raise AttributeError(name)
+__all__ = [
+    "attenuation_fit",
+    "design_suite",
+    "ensemble",
+    "hysteresis",
+    "record_fit",
+    "records",
+    "rupture",
+    "section",
+    "section_scatter",
+    "site_response",
+]

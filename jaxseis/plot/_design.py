@@ -10,8 +10,6 @@ from jaxseis.plot._style import BLUE, COLOURS, GREY, RED, figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["design_suite", "hysteresis", "rupture"]
-
 _MOST_LINES = 64
 
 

@@ -13,8 +13,6 @@ from jaxseis.stochastic._model import BAND
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["ensemble"]
-
 
 def ensemble(
     model: stochastic.RationalSpectrum,

@@ -4,19 +4,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxseis.empirical import AttenuationFit
 from jaxseis.plot._style import BLUE, COLOURS, GREY, ORANGE, figure
+from jaxseis.stochastic import Comparison, RecordFit
+from jaxseis.stochastic._model import BAND, mean_square
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from jaxseis.empirical import AttenuationFit
-    from jaxseis.stochastic import Comparison, RecordFit
-
-__all__ = ["attenuation_fit", "record_fit"]
-
 
 def record_fit(
-    fit: "RecordFit", comparison: "Comparison", dt: float, *, band: tuple[float, float] | None = None
+    fit: RecordFit, comparison: Comparison, dt: float, *, band: tuple[float, float] | None = None
 ) -> "Figure":
     """A record beside its model: one motion, the growth of the energy, the response spectrum and its residual.
 
@@ -26,8 +24,6 @@ def record_fit(
         dt: The record's time step in s.
         band: The band of the fit, if it was not the default.
     """
-    from jaxseis.stochastic._model import BAND, mean_square
-
     mosaic = [["record"] * 3, ["motion"] * 3, ["energy", "psa", "residual"]]
     fig, axes = figure(mosaic, (11, 7), height_ratios=[1, 1, 2])
     acc, motion, onset = np.asarray(comparison.acc), np.asarray(comparison.motion), float(fit.onset)
@@ -69,7 +65,7 @@ def record_fit(
     return fig
 
 
-def _curves(ax: Any, fit: "AttenuationFit", ground: Any, rows: np.ndarray, label: str) -> None:
+def _curves(ax: Any, fit: AttenuationFit, ground: Any, rows: np.ndarray, label: str) -> None:
     """One class's records and its law, coloured by magnitude."""
     from matplotlib import colormaps, colors
 
@@ -95,7 +91,7 @@ def _curves(ax: Any, fit: "AttenuationFit", ground: Any, rows: np.ndarray, label
     ax.legend(frameon=False)
 
 
-def attenuation_fit(fit: "AttenuationFit", label: str = "value") -> "Figure":
+def attenuation_fit(fit: AttenuationFit, label: str = "value") -> "Figure":
     """The records and the law for each of the first six ground classes, above the residuals of all.
 
     With event terms, these are shown against magnitude, and the within-event residuals against distance.

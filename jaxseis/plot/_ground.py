@@ -5,32 +5,30 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from jaxseis import measures, site
+from jaxseis.fem import Material, Mesh
 from jaxseis.plot._style import BLUE, GREY, ORANGE, RED, figure
+from jaxseis.site import Profile
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from jaxseis.fem import Material, Mesh
-    from jaxseis.site import Profile
-
-__all__ = ["section", "section_scatter", "site_response"]
-
 _LEGEND = {"frameon": False, "fontsize": "small"}
 
 
-def _steps(ax: Any, profile: "Profile", values: Any, **style: Any) -> None:
+def _steps(ax: Any, profile: Profile, values: Any, **style: Any) -> None:
     depth = np.concatenate([[0], np.cumsum(profile.thickness)])
     edges = np.append(depth, 1.12 * depth[-1] or 1)[: len(values) + 1]
     ax.stairs(values, edges, orientation="horizontal", baseline=None, linewidth=1.6, **style)
 
 
 def site_response(
-    profile: "Profile",
+    profile: Profile,
     base: Any,
     surface: Any,
     dt: float,
     *,
-    compatible: "Profile | None" = None,
+    compatible: Profile | None = None,
     strain: Any = None,
     reference: str = "outcrop",
     title: str = "",
@@ -39,8 +37,6 @@ def site_response(
 
     ``compatible`` and ``strain`` are the profile and the strains of `site.equivalent_linear`.
     """
-    from jaxseis import measures, site
-
     second = "vs" if strain is None else "strain"
     fig, axes = figure([["vs", second, "time", "time"], ["vs", second, "ratio", "psa"]], (12, 6.2), title)
     freqs = np.geomspace(0.1, min(25, 0.5 / dt), 512)
@@ -70,7 +66,7 @@ def site_response(
     return fig
 
 
-def _paint(ax: Any, mesh: "Mesh", values: Any, label: str, marks: Mapping[str, int]) -> None:
+def _paint(ax: Any, mesh: Mesh, values: Any, label: str, marks: Mapping[str, int]) -> None:
     """Colour the elements. Values of both signs get a scale that is white at 0."""
     from matplotlib.colors import LinearSegmentedColormap
 
@@ -91,7 +87,7 @@ def _paint(ax: Any, mesh: "Mesh", values: Any, label: str, marks: Mapping[str, i
 
 
 def section(
-    mesh: "Mesh", values: Any, label: str = "", *, marks: Mapping[str, int] | None = None, title: str = ""
+    mesh: Mesh, values: Any, label: str = "", *, marks: Mapping[str, int] | None = None, title: str = ""
 ) -> "Figure":
     """The mesh, coloured by a value for each element. ``marks`` names surface nodes, as in ``{"A": 8}``."""
     fig, axes = figure([["mesh"]], (10, 2.9), title)
@@ -101,8 +97,8 @@ def section(
 
 
 def section_scatter(
-    mesh: "Mesh",
-    material: "Material",
+    mesh: Mesh,
+    material: Material,
     alpha: Any,
     cov: Mapping[str, Any],
     sensitivity: Any,

@@ -11,8 +11,6 @@ from jaxseis.plot._style import COLOURS, figure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-__all__ = ["records"]
-
 
 def _label(record: Any) -> str:
     name = record.meta.get("station") or Path(record.meta.get("path", "")).name

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._numerics import safe_sqrt
-from jaxseis.calibration._bounds import flatten
+from jaxseis._trees import flatten
 from jaxseis.uncertainty._inputs import Inputs, checked_inputs, per_input
 
 _POINTS = np.linspace(-6, 6, 97)

@@ -11,13 +11,13 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
 from jaxseis._numerics import safe_sqrt
-from jaxseis.calibration._bounds import _spread, as_floats, flatten
+from jaxseis._trees import as_floats, flatten, spread
 
 
 def per_input(name: str, value: Any, mean: Any, default: float) -> Any:
     """A number, a dict by name or a pytree like ``mean``, as one vector. None gives ``default``."""
     try:
-        return flatten(_spread(value, mean, name, default))[0]
+        return flatten(spread(value, mean, name, default))[0]
     except ValueError as error:
         if "names" in str(error):
             raise

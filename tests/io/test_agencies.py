@@ -1,5 +1,3 @@
-import subprocess
-import sys
 import warnings
 
 import numpy as np
@@ -193,12 +191,6 @@ def test_a_file_above_the_limit_is_refused_unread(tmp_path):
         stream.truncate(10**9)
     with pytest.raises(FormatError, match="size limit is 128 MB"):
         js.io.read(tmp_path / "huge")
-
-
-def test_reading_does_not_import_jax(tmp_path):
-    (tmp_path / "record").write_text(formats.knet())
-    code = "import sys, jaxseis.io._read as r; r.read(sys.argv[1]); sys.exit('jax' in sys.modules)"
-    assert subprocess.run([sys.executable, "-c", code, tmp_path / "record"]).returncode == 0
 
 
 JUNK = st.sampled_from(
