@@ -186,7 +186,7 @@ def strength_spectrum(
     """The required yield coefficient: the largest strength whose ductility demand is ``ductility``.
 
     Demand is not monotonic in strength, so several strengths may give it. The search walks down from the
-    elastic strength ``PSA / G``, which is the answer at a ductility of 1, in steps that shrink to 2 % near a
+    elastic strength ``PSA / G``, which is the answer at a ductility of 1, in steps that shrink to 1 % near a
     root. Derivatives come from the root's equation, not from the search.
 
     A Clough oscillator's demand can jump across the target. The result is then the strength just above the

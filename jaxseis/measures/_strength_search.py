@@ -1,7 +1,8 @@
 """The first root of a function that may have several, for many such functions in step.
 
 The search walks up from 0, where the function is negative. It steps over an interval only if the ends are too
-far below zero for a slope of `SLOPE` to reach it, or if the interval is no wider than `RESOLUTION`.
+far below zero for a slope of `SLOPE` to reach it, or if the interval is no wider than `RESOLUTION`. Where
+the function comes that close to zero, the resolution is twice as fine.
 """
 
 from collections.abc import Callable
@@ -27,12 +28,17 @@ class _Bracket(NamedTuple):
     above: jax.Array
 
 
+def _resolution(below: jax.Array) -> jax.Array:
+    return jnp.clip(-below, RESOLUTION / 2, RESOLUTION)
+
+
 def _trials(b: _Bracket) -> jax.Array:
     """Steps while the bracket is wide, and then a cluster around the secant's root."""
     width = b.high - b.low
     # The steps shrink as the margin will, if the function rises with a slope near 1.
     strides = -b.below[..., None] / SLOPE * _SHRINK ** jnp.arange(TRIALS, dtype=width.dtype)
-    walk = jnp.minimum(jnp.maximum(RESOLUTION, strides), width[..., None] / (TRIALS + 1)).cumsum(-1)
+    strides = jnp.maximum(_resolution(b.below)[..., None], strides)
+    walk = jnp.minimum(strides, width[..., None] / (TRIALS + 1)).cumsum(-1)
     t = b.below / (b.below - b.above)
     near = jnp.clip(2 * width, 0.002, 0.04)
     cluster = jnp.stack([t / 2, t * (1 - near), t, t + (1 - t) * near, (1 + t) / 2], axis=-1)
@@ -44,7 +50,8 @@ def _advance(b: _Bracket, trials: jax.Array, values: jax.Array) -> _Bracket:
     low, below, high, above = b
     walking = jnp.ones(low.shape, bool)
     for x, y in zip(jnp.unstack(trials, axis=-1), jnp.unstack(values, axis=-1), strict=True):
-        walking &= (y < 0) & ((x - low <= 1.01 * RESOLUTION) | (SLOPE * (x - low) <= -1.01 * below - y))
+        fine = (x - low <= 1.01 * _resolution(below)) | (high - low <= 1.01 * RESOLUTION)
+        walking &= (y < 0) & (fine | (SLOPE * (x - low) <= -1.01 * below - y))
         low, below = jnp.where(walking, x, low), jnp.where(walking, y, below)
         past = (y >= 0) & (x < high)
         high, above = jnp.where(past, x, high), jnp.where(past, y, above)
