@@ -124,7 +124,12 @@ def run(args: argparse.Namespace) -> None:
     elements |= {f"sensitivity {name}": slope for name, slope in slopes.items()}
 
     if args.out:
-        summary = {"columns": mesh.shape[0], "rows": mesh.shape[1], "reference": reference, "target": target}
+        summary: dict[str, Any] = {
+            "columns": mesh.shape[0],
+            "rows": mesh.shape[1],
+            "reference": reference,
+            "target": target,
+        }
         summary |= {"max_frequency": freqs[-1], "frequencies": len(freqs), "power_in_band": kept, "rms": rms}
         summary |= {"sides": ground.sides, "monte_carlo": args.monte_carlo, "seed": args.seed}
         with new_folder(args.out, args.force) as folder:

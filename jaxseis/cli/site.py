@@ -1,6 +1,7 @@
 """``jaxseis site``: a record carried through a soil profile."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -141,11 +142,18 @@ def run(args: argparse.Namespace) -> None:
             _write(folder, final, motions, dt, args.reference)
             write_csv(folder / "layers.csv", layers)
             (folder / "site.json").write_text(json_text("site", 1, summary), encoding="utf-8")
-            softened = {} if result is None else {"compatible": final, "strain": result.strain}
-            labels = {"reference": args.reference, "title": f"{args.record.name} through {args.profile.name}"}
-            save_picture(
-                folder / "site.png", lambda: js.plot.site_response(profile, *both, dt, **softened, **labels)
+            draw = partial(
+                js.plot.site_response,
+                profile,
+                motions["base"],
+                motions["surface"],
+                dt,
+                compatible=None if result is None else final,
+                strain=None if result is None else result.strain,
+                reference=args.reference,
+                title=f"{args.record.name} through {args.profile.name}",
             )
+            save_picture(folder / "site.png", draw)
     print(f"T_G {period:.3g} s (class {kind}), Vs30 {vs30:.0f} m/s. {method}.\n")
     print_table(list(layers), zip(*layers.values(), strict=True))
     print()

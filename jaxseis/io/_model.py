@@ -10,7 +10,7 @@ from jaxseis import _checks
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike, json_text, new_file, read_json
 from jaxseis.stochastic import RationalSpectrum, RecordFit
-from jaxseis.stochastic._model import BAND, RationalSpectrum, checked_band, checked_model
+from jaxseis.stochastic._model import BAND, checked_band, checked_model
 
 _KIND, _VERSION = "model", 1
 UNITS = {
