@@ -35,7 +35,7 @@ def cells(row: Speed | Check) -> list[str]:
     if row.other is not None:
         ratio = row.other.seconds / row.ours.seconds
         against = [duration(row.other), f"{ratio:.0f}" if ratio >= 100 else f"{ratio:.3g}"]
-    compiled = f"{row.ours.compile_seconds:.1f} s"
+    compiled = "" if row.ours.compile_seconds is None else f"{row.ours.compile_seconds:.1f} s"
     return [row.job, duration(row.ours), compiled, memory, row.other_name, *against, row.agreement]
 
 

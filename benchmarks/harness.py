@@ -12,7 +12,7 @@ class Timing(NamedTuple):
     """One job's warm time, what its first call cost beyond that, and its result."""
 
     seconds: float
-    compile_seconds: float
+    compile_seconds: float | None
     result: Any
     megabytes: float | None = None
 

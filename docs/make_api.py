@@ -36,7 +36,9 @@ def signature(thing: object) -> str:
         parameters = inspect.signature(thing).parameters.values()
     except ValueError:
         return ""
-    return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters if p.name != "self"]))
+    text = str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters if p.name != "self"]))
+
+    return re.sub(r"<function (\w+) at \w+>", r"\1", text)
 
 
 def entries(module: ModuleType, prefix: str = "") -> Iterator[str]:

@@ -19,7 +19,7 @@ def command(*args, repeat=1):
         _, status, usage = os.wait4(process.pid, 0)
         if status:
             raise RuntimeError(f"{' '.join(args)} failed")
-        timing = Timing(time.perf_counter() - start, 0.0, None, usage.ru_maxrss / 1e3)
+        timing = Timing(time.perf_counter() - start, None, None, usage.ru_maxrss / 1e3)
         best = timing if best is None or timing.seconds < best.seconds else best
     return best
 

@@ -10,7 +10,7 @@ from typing import Any
 import jaxseis as js
 from jaxseis.cli._common import add_output, print_table, save_picture
 from jaxseis.cli._record import add_record_options, read_one
-from jaxseis.cli.export import _EXTENSIONS
+from jaxseis.cli.export import EXTENSIONS
 
 _MOST_SAMPLES = 2**17
 _MOST_MOTIONS = 10_000
@@ -32,7 +32,7 @@ def add_parser(commands: Any) -> None:
     parser.add_argument(
         "--format",
         type=str.lower,
-        choices=(*_EXTENSIONS, "none"),
+        choices=(*EXTENSIONS, "none"),
         default="at2",
         help="of the motions' files: at2 (in g; the default), csv or opensees (in gal), or none",
     )
@@ -157,7 +157,7 @@ def _write_motions(folder: Path, result: Any, dt: float, args: argparse.Namespac
     for i, (acc, good) in enumerate(zip(result.acc, result.converged, strict=True)):
         name = f"motion-{i:0{digits}d}{'' if good else '-unconverged'}"
         record = js.io.Record(acc, dt, "acc", {"event": args.input.stem, "station": name})
-        js.io.write(folder / f"{name}.{_EXTENSIONS[args.format]}", record)
+        js.io.write(folder / f"{name}.{EXTENSIONS[args.format]}", record)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -8,7 +8,7 @@ from typing import Any
 import jaxseis as js
 from jaxseis.cli._common import add_output
 
-_EXTENSIONS = {"at2": "AT2", "csv": "csv", "opensees": "txt"}
+EXTENSIONS = {"at2": "AT2", "csv": "csv", "opensees": "txt"}
 _MOST_BY_DEFAULT = 1000
 
 
@@ -25,7 +25,7 @@ def add_parser(commands: Any) -> None:
         help=f"indices from 0, such as 0,7,20-29, or all (the default for up to {_MOST_BY_DEFAULT})",
     )
     parser.add_argument(
-        "--format", type=str.lower, choices=tuple(_EXTENSIONS), default="at2", help="default: at2"
+        "--format", type=str.lower, choices=tuple(EXTENSIONS), default="at2", help="default: at2"
     )
     parser.add_argument("--units", help="of CSV and OpenSees files (default: gal); AT2 files are in g")
     add_output(parser, "the files")
@@ -63,7 +63,7 @@ def run(args: argparse.Namespace) -> None:
             name = f"member-{member:0{len(str(count - 1))}d}"
             meta = {"event": args.folder.resolve().name, "station": name}
             record = js.io.Record(source.acc[member], source.dt, "acc", meta)
-            js.io.write(folder / f"{name}.{_EXTENSIONS[args.format]}", record, units=args.units)
+            js.io.write(folder / f"{name}.{EXTENSIONS[args.format]}", record, units=args.units)
     units = args.units or ("g" if args.format == "at2" else "gal")
     print(
         f"Wrote {len(members)} of {count} members to {args.out}: {n} samples at dt = {source.dt:g} s, in {units}"

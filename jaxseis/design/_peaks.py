@@ -1,13 +1,12 @@
 """The peaks that matching moves, and how much of each comes from each frequency. Time is counted in samples."""
 
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
 
-from jaxseis.oscillator import _instant, _modal
-from jaxseis.oscillator._peaks import Looks, _search
+from jaxseis.oscillator import _modal
+from jaxseis.oscillator._peaks import Looks, timed_peaks
 
 _SIDE = 64
 
@@ -19,26 +18,9 @@ class Bank(NamedTuple):
     looks: Looks
 
 
-@partial(jax.custom_jvp, nondiff_argnums=(0,))
-def _located(order: int, acc: jax.Array, z: jax.Array, looks: Looks) -> tuple[jax.Array, jax.Array]:
-    bits, step, part = _search((order,), acc, z, jnp.int32(len(acc) - 1), looks, True)
-    return jax.lax.bitcast_convert_type(bits[0], acc.dtype), (step.astype(acc.dtype) + part)[0]
-
-
-@partial(_located.defjvp, symbolic_zeros=True)
-def _located_jvp(order: int, primals: tuple, tangents: tuple) -> Any:
-    peak, time = _located(order, *jax.lax.stop_gradient(primals))
-    step = jnp.ceil(time) - 1
-
-    def at_peaks(acc: jax.Array, z: jax.Array) -> jax.Array:
-        return _instant.magnitude(_instant.response_at(acc, z, order, step.astype(jnp.int32), time - step))
-
-    return (peak, time), (_instant.sparse_jvp(at_peaks, primals[:2], tangents[:2])[1], jnp.zeros_like(time))
-
-
 def peaks(bank: Bank, order: int, acc: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The peak of each oscillator under one record, as the response spectrum finds it, and its time."""
-    return _located(order, acc, bank.poles, bank.looks)
+    return timed_peaks(order, acc, bank.poles, bank.looks)
 
 
 def shares(bank: Bank, order: int, spectrum: jax.Array, n: int, time: jax.Array, onset: Any) -> jax.Array:

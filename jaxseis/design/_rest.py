@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis._checks import EXACT
-from jaxseis.signal._integration import _end_weights
+from jaxseis.signal._integration import end_weights
 
 
 class Shapes(NamedTuple):
@@ -26,7 +26,7 @@ def weights_below(n: int, dt: float, longest: float) -> np.ndarray:
 def rest_shapes(gate: jax.Array, below: jax.Array) -> Shapes:
     """The correction for motions that are multiplied by ``gate``: an offset, and a wavelet at both ends."""
     n = len(gate)
-    velocity, displacement = _end_weights(n, gate.dtype)
+    velocity, displacement = end_weights(n, gate.dtype)
     offset = gate / jnp.sum(velocity * gate)
     displacement = (displacement - jnp.sum(displacement * offset) * velocity) / n
     wavelet = gate * jnp.fft.irfft(below * jnp.fft.rfft(gate * displacement), n)

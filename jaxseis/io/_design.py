@@ -13,6 +13,8 @@ from jaxseis.io._output import PathLike, json_text, write_csv
 from jaxseis.io._profile import profile_from
 from jaxseis.io._target import Target, located, target_from
 from jaxseis.io._toml import Section, read_toml
+from jaxseis.phase._amplitude import checked_curve
+from jaxseis.phase._fault import checked_fault, checked_station, distance_to
 
 _SCATTER = ("slip_cov", "velocity_cov", "rise_cov", "jitter")
 _SOURCE = ("stress_drop", "kappa", "q", "q_exponent")
@@ -78,8 +80,6 @@ def _segment(section: Section, several: bool) -> Any:
 
 
 def _fault(top: Section) -> tuple[Any, Any]:
-    from jaxseis.phase._fault import checked_fault, checked_station
-
     section = top.section("fault").allow("station", "vs", "rupture_velocity")
     tables = top.sections("segment")
     segments = [_segment(table, len(tables) > 1 or "source" in top) for table in tables]
@@ -89,8 +89,6 @@ def _fault(top: Section) -> tuple[Any, Any]:
 
 
 def _site(section: Section) -> Any:
-    from jaxseis.phase._amplitude import checked_curve
-
     with located(section):
         if "peaks" in section or "periods" in section:
             section.allow("periods", "peaks", "width")
@@ -105,8 +103,6 @@ def _site(section: Section) -> Any:
 
 def _source(section: Section, fault: Any, station: Any) -> Any:
     """The fault as a point at its hypocentre."""
-    from jaxseis.phase._fault import distance_to
-
     section.allow(*_SOURCE)
     first, moment = fault.segments[0], sum(float(segment.moment) for segment in fault.segments)
     with located(section):

@@ -17,8 +17,8 @@ from jaxseis.measures._strength_search import TRIALS, first_root
 from jaxseis.oscillator._hysteresis import LAWS
 from jaxseis.oscillator._inelastic import (
     Groups,
-    Oscillators,
-    checked_oscillators,
+    YieldingOscillators,
+    checked_yielding,
     over_groups,
     peak_ductility,
     substep_groups,
@@ -45,7 +45,7 @@ class StrengthSpectrum(NamedTuple):
     misfit: jax.Array
 
 
-def _demand(system: Oscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> jax.Array:
+def _demand(system: YieldingOscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> jax.Array:
     """Ductility at the strengths ``system.level`` in gal, whose elastic demand is ``elastic``.
 
     The sub-steps see a peak between the instants that the response spectrum reads. Handing over from one to
@@ -56,7 +56,7 @@ def _demand(system: Oscillators, elastic: jax.Array, substeps: int, hysteresis: 
     return ratio + jnp.clip((ratio - 1) / _HANDOVER, 0, 1) * (yielded - ratio)
 
 
-def _in_chunks(f: Callable[..., Any], system: Oscillators, elastic: jax.Array, lanes: int) -> Any:
+def _in_chunks(f: Callable[..., Any], system: YieldingOscillators, elastic: jax.Array, lanes: int) -> Any:
     """``f(system, elastic)``, for a few members at a time where there are many."""
     members = len(system.acc)
     chunks = -(-members // max(1, min(lanes // len(system.periods), 256)))
@@ -76,7 +76,7 @@ def _in_chunks(f: Callable[..., Any], system: Oscillators, elastic: jax.Array, l
 
 
 def _over_all(
-    f: Callable[..., Any], system: Oscillators, elastic: jax.Array, groups: Groups, lanes: int
+    f: Callable[..., Any], system: YieldingOscillators, elastic: jax.Array, groups: Groups, lanes: int
 ) -> Any:
     def group(index: np.ndarray, substeps: int) -> Any:
         return _in_chunks(partial(f, substeps=substeps), system.take(index), elastic[:, index], lanes)
@@ -85,13 +85,13 @@ def _over_all(
 
 
 @partial(jax.jit, static_argnums=(2, 3))
-def _ductility(system: Oscillators, elastic: jax.Array, groups: Groups, hysteresis: str) -> jax.Array:
+def _ductility(system: YieldingOscillators, elastic: jax.Array, groups: Groups, hysteresis: str) -> jax.Array:
     system = system._replace(level=G * system.level)
     return _over_all(partial(_demand, hysteresis=hysteresis), system, elastic, groups, _LANES)
 
 
 def _excess(
-    system: Oscillators, elastic: jax.Array, x: jax.Array, substeps: int, hysteresis: str
+    system: YieldingOscillators, elastic: jax.Array, x: jax.Array, substeps: int, hysteresis: str
 ) -> jax.Array:
     """The log of the ductility over its target ``system.level``, at ``exp(-x)`` of the elastic strength."""
     trial = system._replace(level=elastic * jnp.exp(-x))
@@ -99,7 +99,7 @@ def _excess(
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(2, 3))
-def _reduction(system: Oscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> Any:
+def _reduction(system: YieldingOscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> Any:
     """The log of the least strength reduction that reaches the target, and the `_excess` there."""
     index = np.repeat(np.arange(len(system.periods)), TRIALS)
     wide, wide_elastic = system.take(index), elastic[:, index]
@@ -123,8 +123,10 @@ def _reduction_jvp(substeps: int, hysteresis: str, primals: Any, tangents: Any) 
 
 
 @partial(jax.jit, static_argnums=(2, 3))
-def _strength(system: Oscillators, elastic: jax.Array, groups: Groups, hysteresis: str) -> StrengthSpectrum:
-    def solve(part: Oscillators, elastic: jax.Array, substeps: int) -> Any:
+def _strength(
+    system: YieldingOscillators, elastic: jax.Array, groups: Groups, hysteresis: str
+) -> StrengthSpectrum:
+    def solve(part: YieldingOscillators, elastic: jax.Array, substeps: int) -> Any:
         return _reduction(part, elastic, substeps, hysteresis)
 
     x, left = _over_all(solve, system, jnp.where(elastic == 0, 1, elastic), groups, _LANES // TRIALS)
@@ -134,7 +136,7 @@ def _strength(system: Oscillators, elastic: jax.Array, groups: Groups, hysteresi
 
 
 def _run(
-    f: Callable[..., Any], system: Oscillators, shape: Any, hysteresis: str, substeps: int | None
+    f: Callable[..., Any], system: YieldingOscillators, shape: Any, hysteresis: str, substeps: int | None
 ) -> Any:
     groups = substep_groups(system.dt, system.periods, substeps)
     elastic = pseudo_acceleration(system.acc, system.dt, system.periods, system.damping)
@@ -168,7 +170,7 @@ def ductility(
     """
     acc = _checks.record(acc)
     strength = _checks.positive("yield_coefficient", yield_coefficient, acc.dtype)
-    system, shape = checked_oscillators(acc, dt, periods, "yield_coefficient", strength, damping, hardening)
+    system, shape = checked_yielding(acc, dt, periods, "yield_coefficient", strength, damping, hardening)
     return _run(_ductility, system, shape, hysteresis, substeps)
 
 
@@ -203,5 +205,5 @@ def strength_spectrum(
     acc = _checks.record(acc)
     rule = "be at least 1 (1 is the elastic limit)"
     target = _checks.checked("ductility", ductility, lambda x: x >= 1, rule, acc.dtype)
-    system, shape = checked_oscillators(acc, dt, periods, "ductility", target, damping, hardening)
+    system, shape = checked_yielding(acc, dt, periods, "ductility", target, damping, hardening)
     return _run(_strength, system, shape, hysteresis, substeps)

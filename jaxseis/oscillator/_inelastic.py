@@ -47,7 +47,7 @@ class InelasticResponse(NamedTuple):
     force: jax.Array
 
 
-class Oscillators(NamedTuple):
+class YieldingOscillators(NamedTuple):
     """Checked inputs: ``acc`` ``(members, n)``, a ``level`` such as strength ``(members, periods)``, a scalar
     ``dt``, and three of shape ``(periods,)``. The record begins at sample ``start``, after padding."""
 
@@ -59,10 +59,10 @@ class Oscillators(NamedTuple):
     hardening: jax.Array
     start: Any = 0
 
-    def take(self, index: np.ndarray) -> "Oscillators":
+    def take(self, index: np.ndarray) -> "YieldingOscillators":
         """These oscillators alone, on the same records."""
         grid = self.periods[index], self.damping[index], self.hardening[index]
-        return Oscillators(self.acc, self.level[:, index], self.dt, *grid, self.start)
+        return YieldingOscillators(self.acc, self.level[:, index], self.dt, *grid, self.start)
 
 
 def substep_groups(dt: Any, periods: Any, substeps: int | None) -> Groups:
@@ -84,9 +84,9 @@ def substep_groups(dt: Any, periods: Any, substeps: int | None) -> Groups:
     return tuple((int(c), tuple(np.flatnonzero(counts == c).tolist())) for c in np.unique(counts))
 
 
-def checked_oscillators(
+def checked_yielding(
     acc: Any, dt: Values, periods: Values, name: str, level: Any, damping: Values, hardening: Values
-) -> tuple[Oscillators, tuple[int, ...]]:
+) -> tuple[YieldingOscillators, tuple[int, ...]]:
     """A checked record and ``level``, broadcast and flattened, and the shape ``(..., periods)`` of a result."""
     grid = (
         _checks.positive("periods", periods, acc.dtype),
@@ -109,7 +109,7 @@ def checked_oscillators(
     def spread(x: Any, full: tuple[int, ...], *flat: int) -> Any:
         return (jnp if _checks.traced(x) else np).broadcast_to(x, full).reshape(flat)
 
-    system = Oscillators(
+    system = YieldingOscillators(
         acc.reshape(-1, n) if batch == acc.shape[:-1] else spread(acc, (*batch, n), -1, n),
         spread(level, shape, -1, math.prod(own)),
         _checks.time_step(dt, acc.dtype),
@@ -125,7 +125,7 @@ def over_groups(f: Callable[[np.ndarray, int], Any], groups: Groups) -> Any:
     return jax.tree.map(lambda *part: jnp.concatenate(part, axis=1)[:, order], *parts)
 
 
-def _ground_load(system: Oscillators, substeps: int) -> jax.Array:
+def _ground_load(system: YieldingOscillators, substeps: int) -> jax.Array:
     """The load ``(steps, members)`` of each sub-step. The first one sets the oscillator going from rest."""
     a = -system.acc.T
     share = (jnp.arange(substeps, dtype=a.dtype) / substeps)[:, None]
@@ -136,7 +136,7 @@ def _ground_load(system: Oscillators, substeps: int) -> jax.Array:
     return jnp.where(since < 0, 0, 2 * fine + after + jnp.where(since == 0, 0, 2 * fine + before)) / 6
 
 
-def _stepper(system: Oscillators, substeps: int, hysteresis: str) -> tuple[Callable[..., Any], Any]:
+def _stepper(system: YieldingOscillators, substeps: int, hysteresis: str) -> tuple[Callable[..., Any], Any]:
     """The step ``(state, load) -> state`` for the strengths ``system.level`` in gal, and the state at rest."""
     angle = 2 * jnp.pi * system.dt / (substeps * system.periods)
     decay = system.damping * angle
@@ -153,7 +153,7 @@ def _stepper(system: Oscillators, substeps: int, hysteresis: str) -> tuple[Calla
     return step, (jnp.zeros_like(system.level), at_rest(hysteresis, system.level))
 
 
-def peak_ductility(system: Oscillators, substeps: int, hysteresis: str) -> jax.Array:
+def peak_ductility(system: YieldingOscillators, substeps: int, hysteresis: str) -> jax.Array:
     """The largest displacement over the yield displacement, and 1 without yielding.
 
     Time runs in about sqrt(steps) blocks, of which a reverse-mode gradient stores only the first states.
@@ -178,7 +178,7 @@ def peak_ductility(system: Oscillators, substeps: int, hysteresis: str) -> jax.A
     return farthest(spring) / system.level + 0 * system.hardening
 
 
-def _group_histories(system: Oscillators, substeps: int, hysteresis: str) -> InelasticResponse:
+def _group_histories(system: YieldingOscillators, substeps: int, hysteresis: str) -> InelasticResponse:
     step, rest = _stepper(system, substeps, hysteresis)
 
     def substep(carry: Any, load: jax.Array) -> tuple[Any, None]:
@@ -208,7 +208,7 @@ def _group_histories(system: Oscillators, substeps: int, hysteresis: str) -> Ine
 
 
 @partial(jax.jit, static_argnums=(1, 2))
-def _histories(system: Oscillators, groups: Groups, hysteresis: str) -> InelasticResponse:
+def _histories(system: YieldingOscillators, groups: Groups, hysteresis: str) -> InelasticResponse:
     system = system._replace(level=G * system.level)
     return over_groups(lambda index, steps: _group_histories(system.take(index), steps, hysteresis), groups)
 
@@ -250,6 +250,6 @@ def inelastic_response(
     _checks.choice("hysteresis", hysteresis, LAWS)
     acc = _checks.record(acc)
     strength = _checks.positive("yield_coefficient", yield_coefficient, acc.dtype)
-    system, shape = checked_oscillators(acc, dt, periods, "yield_coefficient", strength, damping, hardening)
+    system, shape = checked_yielding(acc, dt, periods, "yield_coefficient", strength, damping, hardening)
     histories = _histories(system, substep_groups(system.dt, system.periods, substeps), hysteresis)
     return jax.tree.map(lambda part: part.reshape(*shape, acc.shape[-1]), histories)

@@ -71,11 +71,6 @@ def _known(value: jax.Array, recomputed: jax.Array) -> jax.Array:
 _known.defjvp(lambda primals, tangents: (_known(*primals), tangents[1]))
 
 
-def magnitude(y: jax.Array) -> jax.Array:
-    """``|y|``, with a derivative of 0 at 0."""
-    return y * jnp.sign(y)
-
-
 def sparse_jvp(f: Callable[..., jax.Array], primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
     """``jax.jvp``, with no work for the arguments whose tangents are symbolic zeros."""
     live = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]

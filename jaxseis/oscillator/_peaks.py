@@ -54,3 +54,22 @@ def _peaks_jvp(orders: tuple[int, ...], primals: tuple, tangents: tuple) -> tupl
         return jnp.stack(y)
 
     return _instant.peak_jvp(bits, at_peaks, primals[:2], tangents[:2])
+
+
+@partial(jax.custom_jvp, nondiff_argnums=(0,))
+def timed_peaks(order: int, acc: jax.Array, z: jax.Array, looks: Looks) -> tuple[jax.Array, jax.Array]:
+    """The peaks under one whole record, and their times in samples. The times have no derivative."""
+    bits, step, part = _search((order,), acc, z, jnp.int32(len(acc) - 1), looks, True)
+    return _sweep.magnitude(bits[0]), (step.astype(acc.dtype) + part)[0]
+
+
+@partial(timed_peaks.defjvp, symbolic_zeros=True)
+def _timed_peaks_jvp(order: int, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+    peak, time = timed_peaks(order, *jax.lax.stop_gradient(primals))
+    step = jnp.ceil(time) - 1
+
+    def at_peaks(acc: jax.Array, z: jax.Array) -> jax.Array:
+        y = _instant.response_at(acc, z, order, step.astype(jnp.int32), time - step)
+        return y * jnp.sign(y)
+
+    return (peak, time), (_instant.sparse_jvp(at_peaks, primals[:2], tangents[:2])[1], jnp.zeros_like(time))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import jaxseis as js
+from jaxseis.phase._fault import checked_fault, locate
 from jaxseis.plot._style import BLUE, COLOURS, GREY, RED, figure
 
 if TYPE_CHECKING:
@@ -95,8 +96,6 @@ def design_suite(
 
 def rupture(fault: Any, station: Any, *, highest: float = 5.0) -> "Figure":
     """A `phase.Fault` in plan, its train of impulses at a station, and the group delay up to ``highest`` Hz."""
-    from jaxseis.phase._fault import checked_fault, locate
-
     fig, ax = figure([["map", "train"], ["map", "delay"]], (10.5, 5), width_ratios=(1, 1.5))
     fault = checked_fault(fault)
     train = js.phase.impulses(fault, station, refinement=8)

@@ -35,7 +35,7 @@ def displacement(acc: Values, dt: Values) -> jax.Array:
     return integrate(velocity(acc, dt), dt)
 
 
-def _end_weights(n: int, dtype: jnp.dtype) -> tuple[jax.Array, jax.Array]:
+def end_weights(n: int, dtype: jnp.dtype) -> tuple[jax.Array, jax.Array]:
     """Weights whose products with a record are its final velocity / dt and displacement / dt^2."""
     index = jnp.arange(n, dtype=dtype)
     to_velocity = jnp.ones(n, dtype).at[0].set(0.5).at[-1].set(0.5)
@@ -46,7 +46,7 @@ def _end_weights(n: int, dtype: jnp.dtype) -> tuple[jax.Array, jax.Array]:
 @jax.jit
 def _correct(acc: jax.Array, shape: jax.Array) -> jax.Array:
     n = acc.shape[-1]
-    first, second = _end_weights(n, acc.dtype)
+    first, second = end_weights(n, acc.dtype)
 
     def total(x: jax.Array) -> jax.Array:
         return jnp.sum(x, axis=-1, keepdims=True)
