@@ -17,7 +17,10 @@ BATCH, PEER_BATCH = 256, 4
 def sgsim_fit(acc, dt):
     from sgsim import Functions, GroundMotion, ModelInverter
 
-    motion = GroundMotion.load_from(source="array", ac=np.asarray(acc, float), dt=dt)
+    if hasattr(GroundMotion, "load_from"):  # sgsim 1.4, the last for Python 3.11
+        motion = GroundMotion.load_from(source="array", ac=np.asarray(acc, float), dt=dt)
+    else:
+        motion = GroundMotion(dt, np.asarray(acc, float))
     filters = (Functions.Linear(), Functions.Constant(), Functions.Linear(), Functions.Constant())
     return ModelInverter(motion, Functions.BetaSingle(), *filters).fit()
 

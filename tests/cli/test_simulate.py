@@ -169,3 +169,13 @@ def test_damaged_settings_are_refused(whole, cli, tmp_path, change, message):
     (tmp_path / "run.json").write_text(json.dumps(json.loads((whole / "run.json").read_text()) | change))
     code, _, err = cli("simulate", "--repeat", tmp_path, "--out", tmp_path / "new")
     assert code == 1 and message in err
+
+
+def test_a_site_filter_is_applied_and_stored(whole, cli, tmp_path):
+    assert cli("simulate", *OPTIONS, "--count", 10, "--amplification", 1.3, 2, 0.8, "--out", tmp_path)[0] == 0
+    run = js.io.read_run(tmp_path)
+    assert run.settings["site"]["frequency"] == pytest.approx(2.7347, rel=1e-3)
+    surface, bedrock = (
+        np.abs(np.fft.rfft(acc[:10]))[:, 36:45].mean() for acc in (run.acc, js.io.read_run(whole).acc)
+    )
+    assert surface / bedrock == pytest.approx(2, rel=0.03)  # around 2.53 Hz
