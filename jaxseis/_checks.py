@@ -32,8 +32,13 @@ def traced(*values: Any) -> bool:
 
 def float_dtype(*values: Any) -> np.dtype:
     """The float type of a result: the widest among the arrays, or JAX's default if there is none."""
-    typed = [leaf for leaf in jax.tree.leaves(values) if hasattr(leaf, "dtype")]
-    floats = [leaf for leaf in typed if jnp.issubdtype(leaf.dtype, jnp.floating)]
+    floats = []
+    for leaf in jax.tree.leaves(values):
+        if hasattr(leaf, "dtype"):
+            if not isinstance(leaf, jax.Array):  # NumPy in either byte order, pandas or PyTorch
+                leaf = np.asarray(leaf).dtype.newbyteorder("=")
+            if jnp.issubdtype(getattr(leaf, "dtype", leaf), jnp.floating):
+                floats.append(leaf)
     return jnp.promote_types(jnp.result_type(float, *floats), jnp.float32)
 
 
@@ -56,7 +61,7 @@ def checked(name: str, value: Values, ok: Callable[[Any], Any], rule: str, dtype
     except ValueError as error:
         raise ValueError(f"{name} must be a rectangular array: its rows differ in length") from error
     _real(name, host)
-    dtype = dtype or float_dtype(value if hasattr(value, "dtype") else None)
+    dtype = dtype or float_dtype(value)
     with np.errstate(all="ignore"):
         cast = host.astype(dtype, copy=False)
         good = np.isfinite(cast) & ok(host)

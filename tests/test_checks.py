@@ -1,0 +1,47 @@
+"""Arrays pass to and from NumPy without surprises."""
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxseis as js
+
+SAMPLES = np.array([1, -3, 2, 0], np.float32)
+
+
+@pytest.mark.parametrize(
+    "acc",
+    [
+        SAMPLES.tolist(),
+        SAMPLES.astype(int),
+        SAMPLES.astype(">f8"),
+        SAMPLES.astype(np.float16),
+        np.repeat(SAMPLES, 2)[::2],
+        np.ma.masked_invalid(SAMPLES),
+        pd.Series(SAMPLES),
+        pd.Series(SAMPLES, dtype="Float64"),
+    ],
+    ids=["list", "int", "big-endian", "half", "strided", "masked", "series", "nullable"],
+)
+def test_any_real_array_is_taken_and_left_as_it_is(acc):
+    velocity = js.signal.velocity(acc, 2.0)
+    assert velocity.dtype == np.float32
+    assert np.from_dlpack(velocity).tolist() == np.asarray(velocity).tolist() == [0, -2, -3, -1]
+    assert list(acc) == [1, -3, 2, 0]
+
+
+def test_precision_follows_the_record(x64):
+    for acc, dtype in ((SAMPLES, "float32"), ([SAMPLES, SAMPLES], "float32"), (SAMPLES.tolist(), "float64")):
+        assert js.signal.velocity(acc, np.float64(0.01)).dtype == dtype
+
+
+def test_masked_samples_and_text_are_refused():
+    with pytest.raises(ValueError, match="masked"):
+        js.measures.pga(np.ma.masked_less(SAMPLES, 0))
+    with pytest.raises(ValueError, match="real numbers"):
+        js.measures.pga(["1", "2"])
+
+
+def test_a_traced_bad_value_spoils_the_gradient_too():
+    assert np.isnan(jax.grad(lambda dt: js.signal.displacement(SAMPLES, dt)[-1])(-0.01))
