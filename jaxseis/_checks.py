@@ -36,8 +36,8 @@ def float_dtype(*values: Any) -> np.dtype:
     for leaf in jax.tree.leaves(values):
         if hasattr(leaf, "dtype"):
             if not isinstance(leaf, jax.Array):  # NumPy in either byte order, pandas or PyTorch
-                leaf = np.asarray(leaf).dtype.newbyteorder("=")
-            if jnp.issubdtype(getattr(leaf, "dtype", leaf), jnp.floating):
+                leaf = np.empty(0, np.asarray(leaf).dtype.newbyteorder("="))
+            if jnp.issubdtype(leaf.dtype, jnp.floating):
                 floats.append(leaf)
     return jnp.promote_types(jnp.result_type(float, *floats), jnp.float32)
 

@@ -7,6 +7,7 @@ import pytest
 
 import jaxseis as js
 
+pytestmark = pytest.mark.filterwarnings("error")
 SAMPLES = np.array([1, -3, 2, 0], np.float32)
 
 
