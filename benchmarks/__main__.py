@@ -6,14 +6,16 @@ A topic is a module of ``benchmarks/speed`` or ``benchmarks/validation`` whose `
 import argparse
 import importlib
 import os
-import pkgutil
 import platform
-from pathlib import Path
 
 import jax
 
 from benchmarks.harness import Check, Speed, Timing
 
+TOPICS = {
+    "speed": ("spectra", "simulation", "records", "ground", "design", "calibration", "commands"),
+    "validation": ("records", "stochastic", "ground", "design", "calibration"),
+}
 HEADERS = {
     "speed": ("job", "jaxseis", "compile", "memory", "against", "its time", "ratio", "agreement"),
     "validation": ("quantity", "reference", "error", "limit", "holds"),
@@ -44,7 +46,7 @@ def main() -> int:
     parser.add_argument("table", nargs="?", choices=HEADERS, default="speed")
     parser.add_argument("topics", nargs="*", help="default: all")
     args = parser.parse_args()
-    known = [module.name for module in pkgutil.iter_modules([str(Path(__file__).parent / args.table)])]
+    known = TOPICS[args.table]
     if unknown := set(args.topics) - set(known):
         parser.error(f"unknown topic {unknown.pop()}: choose from {', '.join(known)}")
     print(f"Python {platform.python_version()}, JAX {jax.__version__}, {os.cpu_count()} cores\n")
