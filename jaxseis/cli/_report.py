@@ -50,6 +50,10 @@ def _place(record: Record) -> Row:
 def high_passed(record: Record, corner: float) -> Record:
     """The record less its mean, high-passed with zero phase, between zeros that hold the filter's transients."""
     pad = round(_PAD_CYCLES / corner / record.dt)
+    if corner * record.dt >= 0.5:
+        raise ValueError(
+            f"--highpass {corner:g} Hz must be below the Nyquist frequency of {0.5 / record.dt:g} Hz"
+        )
     if pad > _MOST_PAD:
         raise ValueError(f"--highpass {corner:g} Hz is too low for a time step of {record.dt:g} s")
     padded, n = bucketed(np.pad(record.acc - record.acc.mean(), pad))

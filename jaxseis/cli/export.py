@@ -2,6 +2,7 @@
 
 import argparse
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +65,8 @@ def run(args: argparse.Namespace) -> None:
             meta = {"event": args.folder.resolve().name, "station": name}
             record = js.io.Record(source.acc[member], source.dt, "acc", meta)
             js.io.write(folder / f"{name}.{EXTENSIONS[args.format]}", record, units=args.units)
+    if others := len(list(args.out.glob("member-*"))) - len(members):
+        warnings.warn(f"{args.out} also holds {others} files of an earlier export", stacklevel=2)
     units = args.units or ("g" if args.format == "at2" else "gal")
     print(
         f"Wrote {len(members)} of {count} members to {args.out}: {n} samples at dt = {source.dt:g} s, in {units}"

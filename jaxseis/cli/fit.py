@@ -43,7 +43,7 @@ def add_parser(commands: Any) -> None:
     )
     add_output(record, "model.json, comparison.csv and fit.png", required=False)
     add_record_options(record)
-    record.set_defaults(run=_run_record)
+    record.set_defaults(run=_run_record, remove_mean=True)
 
     law = kinds.add_parser(
         "attenuation",

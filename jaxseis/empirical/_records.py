@@ -108,6 +108,10 @@ def gather(columns: Mapping[str, Any], drop: bool) -> tuple[Records, tuple[Any, 
     classes, ground = indexed(columns.get("ground"))
     events: tuple[Any, ...] = ()
     if _checks.traced(columns.get("event")):
+        if not jnp.issubdtype(jnp.asarray(columns["event"]).dtype, jnp.integer):
+            raise ValueError(
+                "traced event labels must be integers, since floats can merge or be NaN: number them"
+            )
         event = jnp.unique(jnp.asarray(columns["event"]), return_inverse=True, size=keep.size)[1]
     else:
         events, event = indexed(columns.get("event"))

@@ -7,7 +7,7 @@ _EXPONENT = r"(?:[eEdD][-+]?\d+)?"
 NUMBER = rf"[-+]?(?:\d+(?:\.\d*)?|\.\d+){_EXPONENT}"
 _UNIT = (
     r"(?:%g?|m?gals?|m?g|(?:[cmkn]?m|in|ft)(?:/(?:s|sec)(?:\^?2|\*\*2|/?s|/sec)?)?|m?s|secs?|seconds|hz"
-    r"|[kmg]?pa|(?:kg|kn|tf?|g|mg|lb)/(?:c?m|ft)\^?3|[pk][cs]f|deg|counts?)"
+    r"|[kmg]?pa|(?:kg|kn|tf?|g|mg|lb)/(?:c?m|ft)\^?3|(?:kg|kn|t|gc)m3|[pk][cs]f|fps|pct|deg|counts?)"
 )
 
 _POINT = re.compile(NUMBER)
@@ -25,7 +25,9 @@ _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(rf"(.{{2,}}?)(?: in |, ?|[ _:])({_UNIT})|(.+?) ?/ ?({_UNIT})", re.I)
 _SPELT_RATE = re.compile(r"(.+?)_([cm]?m|ft)(?:_|p|_per_|(?=s2))(s2?)", re.I)
 _BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", "?", "."}
-_NOT_NUMBERS = re.compile(r"[-+]?(?:nan|inf|infinity|\u221e)|n/?a|n\.a\.|null|none|#[a-z/0]+[!?]|#n/a", re.I)
+_NOT_NUMBERS = re.compile(
+    r"[-+]?(?:nan|inf|infinit[ey]|\u221e)|n/?a|n\.a\.|null|none|#[a-z/0]+[!?]|#n/a|half[- ]?space", re.I
+)
 
 
 def is_missing(cell: str) -> bool:

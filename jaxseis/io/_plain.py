@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from jaxseis.io import _times
-from jaxseis.io._cells import NUMBER, is_number, key
+from jaxseis.io._cells import NUMBER, is_number, key, split_unit
 from jaxseis.io._layout import Layout, find_table
 from jaxseis.io._record import Record
 from jaxseis.io._source import Source, direction, gal_per, optional, quantity_of
@@ -23,6 +23,19 @@ _OTHERS = {
     "displacement": re.compile(r"^d[xyzg]$|^dis$|^disp|displacement|disp$|変位"),
     "a spectrum": re.compile(r"^period|^freq|周期|周波数"),
 }
+_SPECTRAL = re.compile(r"^p?s[adv]$|^psa|^spectral|^rotd")
+#: Symbols of the equation of motion, unless they stand among the names of directions.
+_SYMBOLS = {
+    "v": "velocity",
+    "d": "displacement",
+    "u": "displacement",
+    "ug": "displacement",
+    "x": "displacement",
+}
+_SCALED = re.compile(
+    rf"(?:\bunits?\b.*(?: x| /|[^*]\*|\N{{MULTIPLICATION SIGN}}) ?|scal\w+[ _]factor\W*|multipl\w+(?: by)?\W*)({NUMBER})",
+    re.I,
+)
 _IS = r"""(?:\s*[(\[](?:s|sec|hz)[)\]])?[\s"']*(?:[=:,;\t]|\bis\b|\bof\b|\s)[\s"',;]*"""
 _VALUE = rf"(\d+,\d+(?![\d,.])|{NUMBER})(?![\d/])"
 _STEP_NAMES = r"\bdt|\bdelta[ _]?t|time[ _]?(?:step|interval|increment)|sampl\w+[ _](?:interval|period)"
@@ -33,7 +46,7 @@ _COUNT = re.compile(
 )
 _UNIT = re.compile(
     r"(?:\bunits?\b(?: of\b| are\b)?|単位"
-    r"|\b(?:acc\w*|veloc\w+|displ\w+)(?: data| values)?(?: in\b(?! units)| ?(?=[(\[])))"
+    r"|\b(?:acc\w*|veloc\w+|displ\w+)(?: data| values| record| time history| time series)?(?: in\b(?! units)| ?(?=[(\[])))"
     r"""[\s=:,;"'(\[]*([^\s,;"'()\[\]]+)""",
     re.I,
 )
@@ -61,8 +74,13 @@ def _stated(source: Source, preamble: list[str]) -> tuple[float | None, str | No
     others = [unit for unit in found if quantity_of(unit) or unit.lower() == "counts"]
     unit = next(iter(scales.values())) if len(scales) == 1 else others[0] if others and not scales else None
     other = re.search(r"(?i)\b(velocity|displacement) (?:time|record|history|waveform|data)", text)
+    other = other or re.search(r"(?im)^\W*(?:ground |recorded )?(velocity|displacement)\W*$", text)
     if other and "acc" not in text.lower() and not scales:
         raise source.not_acceleration(other[1].lower())
+    if (scaled := _SCALED.search(text)) and optional(scaled[1]) != 1:
+        source.warn(
+            f"the header's scale in {scaled[0].strip()!r} is not applied: check that the peak is right"
+        )
     count = _COUNT.search(text)
     return dt, unit, source.count(float(count[1])) if count else None
 
@@ -113,6 +131,8 @@ def _filled(row: tuple[str, ...]) -> tuple[str, ...]:
 def _role(table: Table, column: int) -> str:
     """What a column holds, as far as its heading tells; ``""`` if it does not."""
     name, unit = key(table.names[column]), table.units[column]
+    if _SPECTRAL.search(name):
+        return "a spectrum"
     if gal_per(unit) or (not unit and gal_per(table.names[column])):
         return "acceleration"
     for quantity, pattern in _OTHERS.items():
@@ -136,6 +156,17 @@ def _may_be_times(roles: list[str], column: int, rows: int) -> bool:
     if column == len(roles) - 1:
         return column > 0 and rows > 8 and not {"time", "index"} & set(roles)
     return column == 0 or (rows > 8 and roles[column - 1] != "time")
+
+
+def _with_symbols(table: Table, roles: list[str], in_gal: bool) -> list[str]:
+    """The roles, where ``v`` is a velocity as in ``t,a,v,d``, and not the vertical as in ``t,L,T,V``."""
+    names = [name.lower() for name, role in zip(table.names, roles, strict=True) if role == "acceleration"]
+    has_a = any(_ACCELERATION.search(name) and not direction(name) for name in names)
+    horizontal = any(direction(name).get("vertical") is False for name in names if name != "x")
+    if horizontal or (not has_a and (in_gal or "v" not in names) and any(map(direction, names))):
+        return roles
+    symbols = ("" if unit else name.lower() for name, unit in zip(table.names, table.units, strict=True))
+    return [_SYMBOLS.get(symbol, role) for symbol, role in zip(symbols, roles, strict=True)]
 
 
 def _roles(table: Table) -> list[str]:
@@ -176,9 +207,16 @@ def _channels(source: Source, table: Table, roles: list[str]) -> dict[int, np.nd
     channels = {i: table.numbers(i) for i in columns}
     if max(np.abs(values).max() for values in channels.values()) < 1e15:
         unnamed = [i for i in columns if not roles[i]]
-        for i in [i for i in unnamed if i - 1 in channels and _is_integral(channels[i], channels[i - 1])]:
+
+        def follows(i: int, other: int) -> bool:
+            return i in unnamed and other in channels and _is_integral(channels[i], channels[other])
+
+        # Acceleration comes first, or last after displacement and velocity.
+        integrals = {i for i in unnamed if follows(i, i - 1)}
+        integrals |= {j for i in unnamed if follows(i, i + 1) and follows(i + 1, i + 2) for j in (i, i + 1)}
+        for i in sorted(integrals):
             source.warn(
-                f"{table.label(i)} is the integral of the one before, not acceleration, and is left out"
+                f"{table.label(i)} is the integral of its neighbour, not acceleration, and is left out"
             )
             del channels[i]
     return channels
@@ -235,10 +273,22 @@ def _counted(layout: Layout) -> tuple[Layout, float | None]:
     return layout, None
 
 
+def _without_title(layout: Layout) -> Layout:
+    """Take off a header that is a title: a sentence above one column, or more phrases than there are columns."""
+    names, width = (
+        [name for name in layout.header if name],
+        max(len(_filled(row)) for row in layout.rows[:100]),
+    )
+    sentence = width == len(names) == 1 and (_STEP.search(names[0]) or _RATE.search(names[0]))
+    headings = any(_TIME.fullmatch(key(name)) or split_unit(name)[1] for name in names)
+    return layout._replace(header=()) if sentence or (len(names) > width and not headings) else layout
+
+
 def read_plain(source: Source) -> list[Record]:
     if other := {".vt2": "velocity", ".dt2": "displacement"}.get(Path(source.path).suffix.lower()):
         raise source.not_acceleration(other)
     layout, first_step = _counted(find_table(source.lines, source.path, source.decimal))
+    layout = _without_title(layout)
     names = [name for name in layout.header if name]
     dt, unit, count = _stated(source, layout.preamble)
     dt, width = dt or first_step, len(_filled(layout.rows[0]))
@@ -258,9 +308,10 @@ def read_plain(source: Source) -> list[Record]:
         if not _times.rises(starts) and (layout.separator == " " or not names):
             raise _ambiguous(source, width)
     table = Table(layout, source.path, source.decimal)
-    roles = _roles(table)
+    roles = _with_symbols(table, _roles(table), bool(unit and gal_per(unit)))
     channels = _channels(source, table, roles)
-    headed = all(table.names) and (layout.separator != " " or all(roles))
+    named = (name or role in ("index", "time") for name, role in zip(table.names, roles, strict=True))
+    headed = all(named) and (layout.separator != " " or all(roles))
     settled = source.layout or headed or count == rows or {"time", "index"} & set(roles)
     if not settled and sum(role != "text" for role in roles) > 1:
         raise _ambiguous(source, len(roles))

@@ -21,7 +21,8 @@ _SPEED = {f"{name}/{s}": size for name, size in _LENGTH.items() for s in ("s", "
 _DENSITY = {"kg/m3": 1.0, "kgf/m3": 1.0, "kn/m3": 1e3 / 9.80665, "n/m3": 1 / 9.80665, "kcf": 16018.46}
 _DENSITY |= dict.fromkeys(("t/m3", "tf/m3", "mg/m3", "g/cm3", "g/cc"), 1e3)
 _DENSITY |= dict.fromkeys(("pcf", "lb/ft3"), 16.01846)
-_RATIO = {"-": 1.0, "1": 1.0, "fraction": 1.0, "%": 0.01, "percent": 0.01}
+_DENSITY |= {unit.replace("/", ""): size for unit, size in _DENSITY.items()}
+_RATIO = {"-": 1.0, "1": 1.0, "fraction": 1.0, "%": 0.01, "percent": 0.01, "pct": 0.01}
 
 #: Each quantity's headings and units, and the range in which a value with no unit is taken to be in the first.
 _COLUMNS: dict[str, tuple[tuple[str, ...], dict[str, float], tuple[float, float]]] = {
@@ -71,6 +72,12 @@ def _thickness(table: Table) -> np.ndarray:
     depths = _find(table, "thickness") is None and _find(table, "depth") is not None
     values = _column(table, "depth" if depths else "thickness", missing=True)
     from_top = depths and values[0] == 0
+    if depths and ("bottom" if from_top else "top") in (
+        heading := table.names[_find(table, "depth") or 0].lower()
+    ):
+        raise table.error(
+            f"the first layer's {heading} is {values[0]:g}: tops must start at 0, and bottoms below it", 0
+        )
     if not from_top and np.isfinite(values[-1]) and values[-1] != 0:
         raise table.error(
             f"the last row is the half-space, so its {'bottom' if depths else 'thickness'} must be empty, 0 "
@@ -93,8 +100,10 @@ def read_profile(path: PathLike, *, encoding: str | None = None, decimal: str | 
     table = read_table(path, encoding=encoding, decimal=decimal)
     thickness, vs, density = _thickness(table), _column(table, "vs"), _column(table, "density")
     if _find(table, "damping") is None and _find(table, "q") is not None:
-        with np.errstate(divide="ignore"):
-            damping = 0.5 / _column(table, "q", missing=True)
+        q = _column(table, "q", missing=True)
+        if not (q > 0).all():
+            raise table.error("q must be positive, or inf for no damping", int(np.argmin(q > 0)))
+        damping = 0.5 / q
     else:
         damping = _column(table, "damping")
     used = {_find(table, name) for name in _COLUMNS} | {table.find(name) for name in _LABELS}

@@ -74,6 +74,10 @@ def write(
         cause = f"is {format!r}" if format else f"the extension of {path} names none of them"
         raise ValueError(f"format must be 'at2', 'csv' or 'opensees', but {cause}")
     records = [record] if isinstance(record, Record) else list(record)
+    if not records or not all(isinstance(item, Record) for item in records):
+        raise ValueError(
+            'record must be a Record or a list of them: wrap samples as Record(acc, dt, "name", {})'
+        )
     if name != "csv" and len(records) != 1:
         raise ValueError(f"the {name} format holds one component, but {len(records)} were given")
     units = units or ("g" if name == "at2" else "gal")

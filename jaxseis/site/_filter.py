@@ -27,7 +27,7 @@ def checked_filter(filter: RationalFilter, dtype: Any = None) -> RationalFilter:
     if not isinstance(filter, RationalFilter):
         raise ValueError(
             f"the site filter must be a site.RationalFilter, but is a {type(filter).__name__}: "
-            "site.profile_filter(profile).filter makes one from a profile"
+            "take the .filter of site.fit_filter(amplifications) or of site.profile_filter(profile)"
         )
     dtype = dtype or _checks.float_dtype(filter)
     return RationalFilter(

@@ -211,7 +211,7 @@ def fit(acc: Values, dt: Values, *, band: tuple[float, float] = BAND, modulated:
     acc = _checks.record(acc)
     n, (low, high) = acc.shape[-1], _model.checked_band(band)
     dt = _checks.time_step(dt, acc.dtype)
-    demand = f"be at most {0.5 / high:g} s, for a band up to {high:g} Hz: lower the band below Nyquist"
+    demand = f"be at most {0.5 / high:g} s, for the band up to {high:g} Hz to lie below Nyquist"
     dt = _checks.checked("dt", dt, lambda x: x * high <= 0.5 * (1 + 1e-6), demand, acc.dtype)
     shortest = _FEWEST_FREQUENCIES / (high - low)
     demand = f"make the record's {n} samples last {shortest:.3g} s or more, to resolve the band"

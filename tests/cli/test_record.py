@@ -2,20 +2,16 @@ import argparse
 
 import pytest
 
+import jaxseis as js
 from jaxseis.cli._record import add_record_options, read_one
-from tests import formats
+from tests.helpers import burst
 
 
-def test_a_component_is_chosen_by_name_or_number(tmp_path):
-    (tmp_path / "a.V2").write_text(formats.csmip())
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_an_offset_warns_until_it_is_removed(tmp_path):
     parser = argparse.ArgumentParser()
     add_record_options(parser)
-
-    def chosen(*args):
-        return read_one(tmp_path / "a.V2", parser.parse_args(args)).component
-
-    assert [chosen("--component", name) for name in ("90", "up", "1")] == ["090", "UP", "360"]
-    with pytest.raises(ValueError, match="360, 090, UP: choose one with --component"):
-        chosen()
-    with pytest.raises(ValueError, match="no component 'NS'"):
-        chosen("--component", "NS")
+    js.io.write(tmp_path / "a.csv", js.io.Record(burst() + 20, 0.01, "NS", {}))
+    with pytest.warns(UserWarning, match="--remove-mean"):
+        assert read_one(tmp_path / "a.csv", parser.parse_args([])).acc.mean() > 19
+    assert abs(read_one(tmp_path / "a.csv", parser.parse_args(["--remove-mean"])).acc.mean()) < 1e-9

@@ -161,3 +161,9 @@ def test_bad_input(change, message):
 
 def test_lowers_for_cuda():
     assert_lowers_for_cuda(lambda y: fit_attenuation(M, D, y, event=EVENT, ground=GROUND).params, Y)
+
+
+def test_traced_event_labels_must_be_integers():
+    columns = np.linspace(5, 7, 12), np.tile([10.0, 40.0, 90.0], 4), np.arange(1.0, 13)
+    with pytest.raises(ValueError, match="event labels must be integers"):
+        jax.jit(lambda event: empirical.fit_attenuation(*columns, event=event).between)(np.arange(12.0) // 3)

@@ -112,3 +112,22 @@ def test_the_example_section(saved):
 def test_a_bad_section_is_refused(saved, old, new, message):
     with pytest.raises(js.io.FormatError, match=message):
         js.io.read_section(saved(SECTION.replace(old, new)))
+
+
+def test_units_as_suffixes_and_a_half_space_in_words(saved):
+    text = "Thickness_m,Vs_mps,Density_kgm3,Damping_pct\n4,150,1700,2\n6,300,1900,5\nhalf-space,800,2100,1\n"
+    for found, expected in zip(js.io.read_profile(saved(text)), EXPECTED, strict=True):
+        np.testing.assert_allclose(found, expected)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("top,vs,density,damping\n2,150,1700,.03\n5,250,1700,.03\n,600,2000,.01", "tops must start at 0"),
+        ("bottom,vs,density,damping\n0,150,1700,.03\n5,250,1700,.03\n15,600,2000,.01", "bottoms below it"),
+        ("thickness,vs,density,q\n5,150,1700,\n,600,2000,50", "line 2: q must be positive"),
+    ],
+)
+def test_depths_that_contradict_their_heading_and_a_missing_q(saved, text, message):
+    with pytest.raises(js.io.FormatError, match=message):
+        js.io.read_profile(saved(text))

@@ -151,3 +151,81 @@ def test_the_decimal_option_settles_one_column_or_two(read):
 
 def test_a_ramp_is_not_taken_for_times(read):
     assert read("".join(f"{i / 100} {i}\n" for i in range(50)), **GAL)[0].acc.tolist() == list(range(50))
+
+
+WAVE = ACC[0]
+VELOCITY = np.cumsum(WAVE) * 0.01
+KINEMATICS = {"a": WAVE, "v": VELOCITY, "d": np.cumsum(VELOCITY) * 0.01}
+
+
+def columns(header, *values):
+    rows = zip(np.arange(len(WAVE)) * 0.01, *values, strict=True)
+    return "\n".join([header, *(",".join(f"{x:.7g}" for x in row) for row in rows)])
+
+
+@pytest.mark.parametrize(
+    ("header", "order"),
+    [("t,a,v,d", "avd"), ("t,d,v,a", "dva"), ("t,ag,vg,ug", "avd"), ("t,x,v,a (gal)", "dva")],
+)
+def test_the_symbols_of_velocity_and_displacement_are_left_out(read, header, order):
+    [record] = read(columns(header, *(KINEMATICS[symbol] for symbol in order)), **GAL)
+    np.testing.assert_allclose(record.acc, WAVE, atol=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("time,x,y,acc", ["x", "y", "acc"]),
+        ("time,L,T,V", ["L", "T", "V"]),
+        ("time,N,E,U", ["N", "E", "U"]),
+        (",NS (gal),EW (gal),UD (gal)", ["NS", "EW", "UD"]),
+    ],
+)
+def test_directions_keep_their_names(read, header, names):
+    assert [record.component for record in read(columns(header, WAVE, -WAVE, 2 * WAVE), **GAL)] == names
+
+
+def test_a_pandas_index_keeps_the_names(read):
+    rows = columns("time,NS (gal),EW (gal)", WAVE, -WAVE).splitlines()
+    text = "\n".join(f"{i - 1 if i else ''},{row}" for i, row in enumerate(rows))
+    assert [record.component for record in read(text)] == ["NS", "EW"]
+
+
+@pytest.mark.parametrize(
+    ("header", "what"),
+    [
+        ("t,v", "velocity"),
+        ("# Ground velocity\ntime,NS", "velocity"),
+        ("T (s),Sa (g)", "a spectrum"),
+        ("T,PSA", "a spectrum"),
+    ],
+)
+def test_other_quantities_under_short_names_are_refused(read, header, what):
+    with pytest.raises(FormatError, match=f"holds {what}, not acceleration"):
+        read(columns(header, WAVE), **GAL)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Acceleration in gal, time step 0.01 sec\n" + COLUMN.lstrip(),
+        "# Acceleration time history in gal, dt = 0.01 s\n" + COLUMN.lstrip(),
+        columns("Units: gal\nKobe earthquake, JMA station, NS", WAVE),
+    ],
+    ids=["sentence", "comment", "phrases"],
+)
+def test_a_title_directly_above_the_samples_is_no_header(read, text):
+    [record] = read(text)
+    assert (record.component, record.dt) == ("1", 0.01)
+    np.testing.assert_allclose(record.acc, WAVE, atol=1e-4)
+
+
+@pytest.mark.parametrize("title", ["Units: cm/sec/sec x 10", "Units: gal\nScale factor: 0.1"])
+def test_a_stated_scale_warns(read, title):
+    with pytest.warns(UserWarning, match="scale .* is not applied"):
+        read(columns(f"{title}\nt,acc", WAVE))
+
+
+@pytest.mark.parametrize("title", ["Units: g/10", "Units: cm/s**2, max 300", "Units: gal\nScale factor: 1.0"])
+def test_other_numbers_near_the_units_are_no_scale(read, title):
+    assert len(read(columns(f"{title}\nt,acc", WAVE / 100))) == 1

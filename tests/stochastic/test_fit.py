@@ -100,7 +100,7 @@ def test_float64_with_a_traced_time_step_and_its_derivative(ensemble):
         (np.zeros(4096), 0.01, "the record is silent from 0.1 to 10 Hz"),
         (np.full(4096, 3.7), 0.01, "the record is silent"),
         (np.full(4096, np.nan), 0.01, "finite"),
-        (np.arange(4096), 0.1, "lower the band below Nyquist"),
+        (np.arange(4096), 0.1, "band up to 10 Hz to lie below Nyquist"),
         (np.arange(10), 0.01, "last 0.404 s or more"),
     ],
 )
