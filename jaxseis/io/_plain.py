@@ -33,7 +33,8 @@ _SYMBOLS = {
     "x": "displacement",
 }
 _SCALED = re.compile(
-    rf"(?:\bunits?\b.*(?: x| /|[^*]\*|\N{{MULTIPLICATION SIGN}}) ?|scal\w+[ _]factor\W*|multipl\w+(?: by)?\W*)({NUMBER})",
+    rf"(?:\bunits?\b.*(?: x| /|[^*]\*|\N{{MULTIPLICATION SIGN}}) ?"
+    rf"|scal\w+[ _]factor\W*|multipl\w+(?: by)?\W*)({NUMBER})",
     re.I,
 )
 _IS = r"""(?:\s*[(\[](?:s|sec|hz)[)\]])?[\s"']*(?:[=:,;\t]|\bis\b|\bof\b|\s)[\s"',;]*"""
@@ -46,7 +47,8 @@ _COUNT = re.compile(
 )
 _UNIT = re.compile(
     r"(?:\bunits?\b(?: of\b| are\b)?|単位"
-    r"|\b(?:acc\w*|veloc\w+|displ\w+)(?: data| values| record| time history| time series)?(?: in\b(?! units)| ?(?=[(\[])))"
+    r"|\b(?:acc\w*|veloc\w+|displ\w+)(?: data| values| record| time history| time series)?"
+    r"(?: in\b(?! units)| ?(?=[(\[])))"
     r"""[\s=:,;"'(\[]*([^\s,;"'()\[\]]+)""",
     re.I,
 )

@@ -226,6 +226,6 @@ def test_a_stated_scale_warns(read, title):
         read(columns(f"{title}\nt,acc", WAVE))
 
 
-@pytest.mark.parametrize("title", ["Units: g/10", "Units: cm/s**2, max 300", "Units: gal\nScale factor: 1.0"])
+@pytest.mark.parametrize("title", ["Units: g/10", "Units: cm/s**2, box 3", "Units: gal\nScale factor: 1.0"])
 def test_other_numbers_near_the_units_are_no_scale(read, title):
     assert len(read(columns(f"{title}\nt,acc", WAVE / 100))) == 1
