@@ -1,27 +1,25 @@
 """Whole commands, each in a new process, with start-up and compilation included. Memory is the peak resident size."""
 
-import os
 import subprocess
 import sys
 import tempfile
-import time
 
 from benchmarks.harness import Speed, Timing
 
+# A process inherits its parent's peak memory, so a small one in between starts the command.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run([sys.executable, *sys.argv[1:]], capture_output=True, check=True)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+print(time.perf_counter() - start, peak / (1e6 if sys.platform == "darwin" else 1e3))
+"""
+
 
 def command(*args, repeat=1):
-    best = None
-    for _ in range(repeat):
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, *args], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-        if status:
-            raise RuntimeError(f"{' '.join(args)} failed")
-        timing = Timing(time.perf_counter() - start, None, None, usage.ru_maxrss / 1e3)
-        best = timing if best is None or timing.seconds < best.seconds else best
-    return best
+    outputs = (subprocess.check_output([sys.executable, "-c", LAUNCHER, *args]) for _ in range(repeat))
+    seconds, megabytes = min(tuple(map(float, output.split())) for output in outputs)
+    return Timing(seconds, None, None, megabytes)
 
 
 def simulate(count):

@@ -47,10 +47,11 @@ def block_weights(z: jax.Array, steps: jax.Array, length: int) -> jax.Array:
     """``K`` of shape ``(*steps.shape, length + 1, oscillators)``: ``q(j) = exp(j z) q(0) + sum K[j, i] a(i)``."""
     _, w0, w1 = advance(z)
     index = jnp.arange(length + 1)[:, None]
+    powers = jax.lax.optimization_barrier(jnp.exp(index.astype(z.real.dtype) * z))
     lag = steps[..., None, None] - index
 
     def delayed(by: jax.Array) -> jax.Array:
-        return jnp.where(by >= 0, jnp.exp(jnp.maximum(by, 0).astype(z.real.dtype) * z), 0)
+        return jnp.where(by >= 0, powers[jnp.maximum(by[..., 0], 0)], 0)
 
     return w0 * delayed(lag - 1) + jnp.where(index > 0, w1 * delayed(lag), 0)
 

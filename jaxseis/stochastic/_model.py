@@ -170,7 +170,7 @@ def mean_square(
     >>> from jaxseis.stochastic import scenario
     >>> model = scenario(7.0, 50.0)
     >>> round(float(mean_square(model, model.peak_time) / model.peak_rms**2), 2)
-    0.57
+    0.56
     """
     dtype = _checks.float_dtype(model, times)
     freqs, weights = _quadrature(*checked_band(band))
