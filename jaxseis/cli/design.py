@@ -54,7 +54,10 @@ def _checked_length(duration: float, dt: float, periods: Any) -> int:
         raise ValueError(
             f"{duration:g} s at dt = {dt:g} s is over {_MOST_SAMPLES} samples: shorten or resample it"
         )
-    checked_periods(periods, dt, round(duration / dt))
+    try:
+        checked_periods(periods, dt, round(duration / dt))
+    except ValueError as error:
+        raise ValueError(f"{error}{' (--pad, or duration in [suite])' * ('zeros' in str(error))}") from None
     return round(duration / dt)
 
 
@@ -129,9 +132,15 @@ def _matched(seeds: Any, dt: float, onsets: Any, target: Any) -> Any:
     for i, seed in enumerate(tqdm(seeds, unit="motion", disable=None, delay=2, leave=False)):
         options = {"measure": target.measure, "tolerance": target.tolerance}
         onset = None if onsets is None else onsets[i]
-        results.append(
-            js.design.match(seed, dt, target.periods, target.values, target.damping, onset=onset, **options)
-        )
+        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+            results.append(
+                js.design.match(
+                    seed, dt, target.periods, target.values, target.damping, onset=onset, **options
+                )
+            )
+        for warning in caught:
+            hint = " (--pad, or lead and duration in [suite])" * ("zeros" in str(warning.message))
+            warnings.warn(f"member {i}: {warning.message}{hint}", warning.category, stacklevel=2)
     return jax.tree.map(lambda *parts: np.stack(parts), *results)
 
 

@@ -18,13 +18,21 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis.design._peaks import Bank, peaks, shares
-from jaxseis.design._rest import bring_to_rest, rest_shapes, sway_modes, weights_below
+from jaxseis.design._rest import (
+    bring_to_rest,
+    end_samples,
+    rest_shapes,
+    sway_modes,
+    weights_below,
+    with_zero_ends,
+)
 from jaxseis.design._step import KEPT, Cuts, Price, matmul, newton, waveform_metric
 
 _SPACING = 0.02  # between knots, in log frequency
 _RATIO_STEPS = 3
 _SMOOTHING = 0.15  # of the ratio steps, in log frequency
 _STIFFNESS = 0.3  # the price of the squared log gain, beside that of the change in the waveform
+_ENDS = 10.0  # the price of the first and last samples, as shares of the peak, beside that of sway
 _TRUST = 0.5
 _FIRST_WEIGHT = 2.0
 _GROWTH = 1.45
@@ -96,9 +104,10 @@ def fit(
     n, dtype, (m, knots) = len(seed), seed.dtype, grid.basis.shape
     gate = jnp.clip(jnp.arange(n, dtype=dtype) - onset + 1, 0, 1)
     shapes = rest_shapes(gate, grid.below)
+    ends = end_samples(gate, shapes)
 
     def motion(spectrum: jax.Array) -> jax.Array:
-        return bring_to_rest(gate * jnp.fft.irfft(spectrum, n), shapes)
+        return bring_to_rest(gate * jnp.fft.irfft(with_zero_ends(spectrum, ends), n), shapes)
 
     def ratio_step(spectrum: jax.Array, _: None) -> tuple[jax.Array, None]:
         ratio = peaks(bank, order, motion(spectrum))[0] / target
@@ -106,6 +115,7 @@ def fit(
 
     smooth = jax.lax.scan(ratio_step, jnp.fft.rfft(seed), length=_RATIO_STEPS)[0]
     modes = sway_modes(gate, shapes, grid.modes) / jnp.max(target / jnp.abs(bank.poles) ** order)
+    modes = jnp.vstack([modes, _ENDS * ends / jnp.abs(motion(smooth)).max()])
     sway = matmul((jnp.fft.rfft(modes)[:, :m].conj() * smooth[:m]).real * (2 / n), grid.basis)
     sway_offset = matmul(modes, jnp.fft.irfft(smooth, n)) - sway.sum(-1)
     price = Price(waveform_metric(smooth[:m], grid.basis), sway, sway_offset, grid.stiffness)

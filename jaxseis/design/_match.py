@@ -124,10 +124,12 @@ def _warn_of_wrapping(seeds: Any, fitted: Any) -> None:
         power = np.asarray(acc, float) ** 2
         return power[:, -(power.shape[1] // 10) :].sum(-1) / power.sum(-1)
 
-    if wrapped := int(np.sum(in_tail(fitted) - in_tail(seeds) > _MOST_WRAPPED)):
+    wrapped = np.flatnonzero(in_tail(fitted) - in_tail(seeds) > _MOST_WRAPPED)
+    if wrapped.size:
+        which = f" of the motions at {wrapped[:10].tolist()}" * (len(seeds) > 1)
         _checks.warn(
-            f"matching moved over {_MOST_WRAPPED:.0%} of the energy into the last tenth of {wrapped} motion(s), "
-            "as its spreading wraps around the ends: add zeros at both ends first, or loosen the tolerance"
+            f"matching moved over {_MOST_WRAPPED:.0%} of the energy into the last tenth{which}, as its spreading "
+            "wraps around the ends: loosen the tolerance, or add zeros at both ends first"
         )
 
 
@@ -146,7 +148,7 @@ def match(
     """Change a motion's Fourier amplitude until its response spectrum meets a target.
 
     From ``1 / max(periods)`` Hz up, the result's ``rfft`` is the input's times a positive gain, so the phase
-    stays. Lower frequencies also bring the final velocity and displacement to zero. Among the gains that fit,
+    stays. The first and last samples, and the final velocity and displacement, are zero. Among the gains that fit,
     the search prefers the one that changes the waveform least where it is quiet. Some spreading in time
     remains, and it wraps around the ends, so give the motion a quiet lead-in and tail; a plain call warns if not.
 

@@ -1,4 +1,4 @@
-"""Bringing a motion to rest with frequencies below the matched band alone, so that the band keeps its phase."""
+"""Making a motion start and end at rest, in ways that keep the matched band's phase."""
 
 from typing import NamedTuple
 
@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis._checks import EXACT
+from jaxseis._numerics import safe_abs, safe_divide
 from jaxseis.signal._integration import end_weights
 
 
@@ -43,10 +44,37 @@ def bring_to_rest(acc: jax.Array, shapes: Shapes) -> jax.Array:
     )
 
 
-def sway_modes(gate: jax.Array, shapes: Shapes, orders: jax.Array) -> jax.Array:
-    """Rows that give the sine series of a motion's displacement, after the gate and `bring_to_rest`."""
-    span = gate.sum()
-    angle = jnp.pi * orders[:, None]
-    rows = 2 * span / angle**2 * jnp.sin(angle * jnp.cumsum(gate) / span)
+def _through_rest(rows: jax.Array, gate: jax.Array, shapes: Shapes) -> jax.Array:
+    """Rows that give, of a motion, what ``rows`` give of it after the gate and `bring_to_rest`."""
     moved = jnp.matmul(rows, shapes.motions.T, precision=EXACT)
     return gate * (rows - jnp.matmul(moved, shapes.conditions, precision=EXACT))
+
+
+def sway_modes(gate: jax.Array, shapes: Shapes, orders: jax.Array) -> jax.Array:
+    """Rows that give the sine series of the delivered motion's displacement."""
+    span = gate.sum()
+    angle = jnp.pi * orders[:, None]
+    return _through_rest(2 * span / angle**2 * jnp.sin(angle * jnp.cumsum(gate) / span), gate, shapes)
+
+
+def end_samples(gate: jax.Array, shapes: Shapes) -> jax.Array:
+    """Rows that give the delivered motion's first and last samples."""
+    return _through_rest(jnp.zeros((2, len(gate)), gate.dtype).at[0, 0].set(1).at[1, -1].set(1), gate, shapes)
+
+
+def with_zero_ends(spectrum: jax.Array, ends: jax.Array) -> jax.Array:
+    """``spectrum`` times the positive gain nearest to 1 that makes `end_samples` zero.
+
+    A motion whose end samples are not zero drifts as soon as zeros are put around it, or it is integrated by
+    another rule.
+    """
+    n = ends.shape[-1]
+    index = np.arange(len(spectrum))
+    twice = np.where((index == 0) | (2 * index == n), 1, 2).astype(ends.dtype)
+    terms = (jnp.fft.rfft(ends).conj() * spectrum).real * twice / n
+    change = safe_divide(terms, safe_abs(spectrum))
+    (a, b), (_, d) = jnp.matmul(terms, change.T, precision=EXACT)
+    a, d = a + 1e-6 * (a + d), d + 1e-6 * (a + d)  # an onset leaves the first sample nothing to depend on
+    first, last = terms.sum(-1)
+    gain = 1 - ((d * first - b * last) * change[0] + (a * last - b * first) * change[1]) / (a * d - b * b)
+    return spectrum * jnp.maximum(gain, 0.1)

@@ -64,6 +64,14 @@ _EUROCODE = {
 
 
 def _periods(periods: Values, *others: Any) -> jax.Array:
+    shapes = [(jnp if _checks.traced(x) else np).asarray(x).shape for x in (periods, *others)]
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ValueError(
+            f"periods and the other arguments, of shapes {shapes}, do not broadcast: for several values of one, "
+            "pass a column such as [[0.02], [0.05]]"
+        ) from None
     return jnp.asarray(_checks.non_negative("periods", periods, _checks.float_dtype(periods, others)))
 
 

@@ -202,6 +202,7 @@ def write_strength(folder: Path, periods: np.ndarray, ductility: np.ndarray, res
         "period (s)": periods[period],
         "yield_coefficient": result.yield_coefficient.ravel(),
         "converged": result.converged.ravel(),
+        "misfit": result.misfit.ravel(),
     }
     write_csv(folder / "strength.csv", columns)
 

@@ -54,7 +54,7 @@ def _by_band(acc: jax.Array, dt: jax.Array, inside: jax.Array, weighted: bool) -
 
 
 def band_delay(acc: Values, dt: Values, edges: Values, *, weighted: bool = True) -> BandDelay:
-    """The mean and the standard deviation of `record_delay` in each band.
+    """The mean and the standard deviation of `record_delay` in each band. A silent record gives zeros.
 
     Args:
         acc: ``(..., n)``.

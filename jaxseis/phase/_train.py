@@ -56,7 +56,9 @@ def centred(train: Impulses) -> tuple[jax.Array, Impulses]:
     weights = train.weights / jnp.abs(train.weights).max(-1, keepdims=True)
     weights /= jnp.linalg.norm(weights, axis=-1, keepdims=True)
     centre = jnp.sum(weights**2 * train.times, -1, keepdims=True)
-    return centre, Impulses(train.times - centre, weights)
+    times = train.times - centre
+    rounding = jnp.sum(weights**2 * times, -1, keepdims=True)  # of the centre, which a small P would magnify
+    return centre + rounding, Impulses(times - rounding, weights)
 
 
 @jax.jit
@@ -96,7 +98,9 @@ def _delay(train: Impulses, freqs: jax.Array, smooth: bool) -> jax.Array:
     cross = q.real * p.real + q.imag * p.imag
     if smooth:
         return centre + cross
-    zero = vanishes(p, weights)
+    # The rounding of the given times blurs each phase, and with it the zeros.
+    blur = 1 + jnp.abs(freqs) * jnp.abs(train.times).max(-1, keepdims=True)
+    zero = vanishes(p / blur, weights)
     return centre + jnp.where(zero, 0, cross / jnp.where(zero, 1, p.real**2 + p.imag**2))
 
 

@@ -39,6 +39,7 @@ def suite(target):
 
 
 def assert_at_rest(acc, dt=DT):
+    acc = np.pad(acc, [(0, 0)] * (acc.ndim - 1) + [(1, 1000)])  # as a solver sees it
     for integral in (js.signal.velocity, js.signal.displacement):
         history = abs(np.asarray(integral(acc, dt)))
         assert (history[..., -1] < 1e-3 * history.max(-1)).all()

@@ -93,3 +93,8 @@ def test_the_starting_amplitude_is_the_undamped_velocity_spectrum():
 def test_bad_input(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_a_row_of_dampings_is_refused_with_the_fix():
+    with pytest.raises(ValueError, match="pass a column"):
+        design.highway_bridge([0.3, 0.5, 1], "L1", "I", damping=[0.02, 0.05])

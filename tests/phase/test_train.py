@@ -137,3 +137,8 @@ def test_bad_faults_and_trains():
         group_delay(Impulses([1.0, 2.0], [0.0, 0.0]), FREQS)
     with pytest.raises(ValueError, match="weights has shape"):
         group_delay(Impulses([1.0, 2.0], [1.0, 1.0, 1.0]), FREQS)
+
+
+def test_two_equal_impulses_have_their_midpoint_at_and_near_the_zeros(dtype):
+    train = js.phase.Impulses(np.array([10, 10.1], dtype), np.ones(2, dtype))
+    np.testing.assert_allclose(js.phase.group_delay(train, [4.99, 4.9999, 5.0, 15.0]), 10.05, atol=1e-3)
