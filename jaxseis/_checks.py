@@ -139,6 +139,11 @@ def static(name: str, value: Any) -> np.ndarray:
     return np.asarray(value, dtype=np.float64)
 
 
+def static_step(dt: Values) -> float:
+    """A time step that sets a grid, and so cannot be traced."""
+    return float(time_step(static("dt", dt), np.float64))
+
+
 def count(name: str, value: Any, least: int = 1) -> int:
     """A static whole number of at least ``least``."""
     static(name, value)

@@ -176,7 +176,7 @@ def match(
     order = _ORDERS[_checks.choice("measure", measure, _ORDERS)]
     acc = _checks.record(acc)
     n, dtype = acc.shape[-1], acc.dtype
-    step = float(_checks.time_step(_checks.static("dt", dt), np.float64))
+    step = _checks.static_step(dt)
     grid = checked_periods(periods, step, n)
     target, damping = checked_target(target, damping, len(grid), dtype)
     limits = _checks.positive("tolerance", tolerance, dtype)

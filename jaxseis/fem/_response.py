@@ -179,7 +179,7 @@ def propagate(
     """
     acc = _checks.record(acc)
     dtype = _checks.float_dtype(material, acc)
-    step = _checks.time_step(_checks.static("dt", dt), np.float64)
+    step = _checks.static_step(dt)
     highest = _checks.positive("max_frequency", _checks.static("max_frequency", max_frequency), np.float64)
     size = padded_length(acc.shape[-1], pad)
     freqs = np.fft.rfftfreq(size, step)

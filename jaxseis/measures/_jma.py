@@ -52,7 +52,7 @@ def jma_intensity(acc3: Values, dt: Values) -> jax.Array:
     acc = _checks.record(acc3, "acc3")
     if acc.shape[-2:-1] != (3,):
         raise ValueError(f"acc3 must hold three components as (..., 3, n), but has shape {acc.shape}")
-    step = float(_checks.time_step(_checks.static("dt", dt), np.float64))
+    step = _checks.static_step(dt)
     n = acc.shape[-1]
     if n < _samples_above(step):
         raise ValueError(f"acc3 lasts {n * step:g} s, and JMA intensity needs at least {_EXCEEDED_FOR} s")

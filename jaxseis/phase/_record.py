@@ -64,7 +64,7 @@ def band_delay(acc: Values, dt: Values, edges: Values, *, weighted: bool = True)
             time. Without weights, the spikes at the troughs of the amplitude govern the spread.
     """
     acc = _checks.record(acc)
-    step = float(_checks.time_step(_checks.static("dt", dt), np.float64))
+    step = _checks.static_step(dt)
     bounds = _checks.non_negative("edges", _checks.static("edges", edges), np.float64)
     if bounds.ndim != 1 or len(bounds) < 2 or (np.diff(bounds) <= 0).any():
         raise ValueError(f"edges must be two or more rising frequencies, but is {bounds.tolist()}")

@@ -124,7 +124,7 @@ def waveform(
     """
     train = checked_train(impulses, amplitude, site)
     dtype = train.times.dtype
-    step, n = float(_checks.time_step(_checks.static("dt", dt), np.float64)), _checks.count("n", n, 8)
+    step, n = _checks.static_step(dt), _checks.count("n", n, 8)
     train = _from_start(train, start, step, n)
     freqs = np.fft.rfftfreq(_PADDING * next_fast_len(n, real=True), step).astype(dtype)
     source: Any = amplitude

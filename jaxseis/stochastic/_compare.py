@@ -98,7 +98,7 @@ def compare(
     acc, band = _checks.record(acc), _model.checked_band(band)
     if acc.ndim != 1:
         raise ValueError(f"compare takes one record, but acc has shape {acc.shape}")
-    step = float(f"{_checks.time_step(_checks.static('dt', dt), np.float64):.7g}")
+    step = float(f"{_checks.static_step(dt):.7g}")
     model = _model.checked_model(model, acc.dtype)
     if periods is None:
         periods = [period for period in _PERIODS if band[0] <= 1 / period <= band[1]] or [2 / sum(band)]

@@ -24,7 +24,7 @@ LARGEST_CUT = 0.01
 
 def _grid(dt: Values, n: int, band: tuple[float, float]) -> Grid:
     # Seven digits make a float32 time step give the same grid as the number that it stands for.
-    step = float(_checks.time_step(_checks.static("dt", dt), np.float64))
+    step = _checks.static_step(dt)
     step = float(f"{step:.7g}") if getattr(dt, "dtype", None) == np.float32 else step
     n = _checks.count("n", n, 2)
     low, high = _model.checked_band(band)
