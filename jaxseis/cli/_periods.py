@@ -18,16 +18,12 @@ def number_list(text: str) -> list[float]:
         raise argparse.ArgumentTypeError(f"{text!r} is not a list of numbers") from None
 
 
-def read_periods(text: str) -> Any:
-    """The periods that ``--periods`` stands for: a list, ``FIRST:LAST:COUNT``, or a table."""
+def _parsed(text: str) -> Any:
     import numpy as np
 
     if Path(text[:255]).is_file():
         table = js.io.read_table(text)
-        periods = table.numbers(table.find("period", "periods", "T") or 0)
-        if len(periods) > _MOST_PERIODS:
-            raise ValueError(f"--periods may hold {_MOST_PERIODS} periods, but holds {len(periods)}")
-        return periods
+        return table.numbers(table.find("period", "periods", "T") or 0)
     try:
         if ":" not in text:
             return np.array(number_list(text))
@@ -39,3 +35,11 @@ def read_periods(text: str) -> Any:
     if not (0 < first < last < np.inf and count in range(2, _MOST_PERIODS + 1)):
         raise ValueError(f"--periods {text} needs 0 < FIRST < LAST, and a COUNT from 2 to {_MOST_PERIODS}")
     return np.array([float(f"{period:.6g}") for period in np.geomspace(first, last, int(count))])
+
+
+def read_periods(text: str) -> Any:
+    """The periods that ``--periods`` stands for: a list, ``FIRST:LAST:COUNT``, or a table."""
+    periods = _parsed(text)
+    if len(periods) > _MOST_PERIODS:
+        raise ValueError(f"--periods may hold {_MOST_PERIODS} periods, but holds {len(periods)}")
+    return periods
