@@ -1,6 +1,5 @@
 """Files: records, tables, soil profiles, sections, models and runs. Motion is converted to gal here, once."""
 
-from jaxseis.io._design import read_design
 from jaxseis.io._errors import FormatError
 from jaxseis.io._flatfile import Flatfile, read_flatfile
 from jaxseis.io._model import StoredModel, read_model, write_model
@@ -26,7 +25,6 @@ __all__ = [
     "from_obspy",
     "read",
     "read_curves",
-    "read_design",
     "read_flatfile",
     "read_model",
     "read_profile",

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import jaxseis as js
+from jaxseis.io._design import read_design
 
 EXAMPLE = (files("jaxseis") / "examples" / "design.toml").read_text()
 TARGET = EXAMPLE[EXAMPLE.index('spectrum = "') : EXAMPLE.index("[suite]")]
@@ -15,7 +16,7 @@ def read(tmp_path):
     def edited(old="", new=""):
         assert old in EXAMPLE
         (tmp_path / "in.toml").write_text(EXAMPLE.replace(old, new, 1))
-        return js.io.read_design(tmp_path / "in.toml")
+        return read_design(tmp_path / "in.toml")
 
     return edited
 
