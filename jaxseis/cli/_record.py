@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from jaxseis.io._record import Record
+    from jaxseis.io.records._record import Record
 
 
 def add_record_options(parser: argparse.ArgumentParser, component: bool = True) -> None:
@@ -28,8 +28,8 @@ def add_record_options(parser: argparse.ArgumentParser, component: bool = True) 
 
 def read_records(path: str | Path, args: argparse.Namespace, lenient: bool = False) -> list["Record"]:
     """All records of a file. With ``lenient``, its own dt and units prevail over options meant for others."""
-    from jaxseis.io._read import read_source
-    from jaxseis.io._source import Source
+    from jaxseis.io.records._read import read_source
+    from jaxseis.io.records._source import Source
 
     return read_source(
         Source(path, [], args.dt, args.units, args.decimal, args.layout, lenient), args.encoding

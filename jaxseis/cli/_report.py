@@ -10,8 +10,8 @@ import numpy as np
 
 from jaxseis import measures, signal
 from jaxseis._buckets import bucketed
-from jaxseis.io._record import Record
-from jaxseis.io._sensors import aligned
+from jaxseis.io.records._record import Record
+from jaxseis.io.records._sensors import aligned
 
 #: Values under headings that carry their units. A row's spectra are columns of one length under ``SPECTRA``.
 Row: TypeAlias = dict[str, Any]

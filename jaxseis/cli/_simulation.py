@@ -17,7 +17,7 @@ import jaxseis as js
 from jaxseis import _checks
 from jaxseis.cli._common import describe, print_table, save_picture
 from jaxseis.cli._report import MEASURES
-from jaxseis.io._run import SETTINGS, RunWriter
+from jaxseis.io.stored._run import SETTINGS, RunWriter
 from jaxseis.stochastic._model import checked_model
 
 _HEADINGS = ("pga (gal)", "pgv (cm/s)", "pgd (cm)", "si (cm/s)", "arias (cm/s)", "d5-95 (s)")

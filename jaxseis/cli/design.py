@@ -172,8 +172,8 @@ def _write_motions(folder: Path, result: Any, dt: float, args: argparse.Namespac
 def run(args: argparse.Namespace) -> int:
     import numpy as np
 
-    from jaxseis.io._design import read_design, remove_stale, write_strength, write_suite
     from jaxseis.io._output import new_folder
+    from jaxseis.io.inputs._design import read_design, remove_stale, write_strength, write_suite
 
     job = read_design(args.input)
     target, path = job.target, args.record or job.record

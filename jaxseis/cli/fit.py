@@ -102,8 +102,8 @@ def _run_record(args: argparse.Namespace) -> int:
 
     import jax
 
-    from jaxseis.io._model import UNITS
     from jaxseis.io._output import new_folder, write_csv
+    from jaxseis.io.stored._model import UNITS
 
     _prepare_output(args)
     record, band = read_one(args.file, args), tuple(args.band)

@@ -110,7 +110,7 @@ def _measure(args: argparse.Namespace, periods: Any) -> _Results:
     from tqdm import tqdm
 
     from jaxseis.cli import _report
-    from jaxseis.io._sensors import sensors
+    from jaxseis.io.records._sensors import sensors
 
     results, files = _Results(periods), list(dict.fromkeys(args.files))
     for path in tqdm(files, unit="file", disable=None, delay=2, leave=False):

@@ -76,7 +76,7 @@ def _numbers(fields: Any) -> dict[str, float]:
 
 def _source(args: argparse.Namespace, stored: dict[str, Any] | None) -> dict[str, Any]:
     """The settings that come with the model."""
-    from jaxseis.io._run import read_settings
+    from jaxseis.io.stored._run import read_settings
 
     scenario = args.magnitude is not None or args.distance is not None or args.modulated
     if scenario + (args.model is not None) + (args.repeat is not None) > 1:
@@ -180,7 +180,7 @@ def run(args: argparse.Namespace) -> None:
     _join_hosts(args)  # before anything else touches a device
 
     from jaxseis.cli._simulation import execute
-    from jaxseis.io._run import stored_settings
+    from jaxseis.io.stored._run import stored_settings
 
     if args.resume and args.force:
         raise ValueError("give --resume to continue a run or --force to overwrite it, not both")

@@ -1,17 +1,17 @@
 """Files: records, tables, soil profiles, sections, models and runs. Motion is converted to gal here, once."""
 
 from jaxseis.io._errors import FormatError
-from jaxseis.io._flatfile import Flatfile, read_flatfile
-from jaxseis.io._model import StoredModel, read_model, write_model
-from jaxseis.io._obspy import from_obspy, to_obspy
-from jaxseis.io._profile import read_curves, read_profile
-from jaxseis.io._read import read
-from jaxseis.io._record import Batch, Record, stack
-from jaxseis.io._run import Run, read_run
-from jaxseis.io._section import GroundSection, read_section
-from jaxseis.io._table import Table, read_table
-from jaxseis.io._target import read_spectrum
-from jaxseis.io._write import write
+from jaxseis.io.inputs._section import GroundSection, read_section
+from jaxseis.io.records._obspy import from_obspy, to_obspy
+from jaxseis.io.records._read import read
+from jaxseis.io.records._record import Batch, Record, stack
+from jaxseis.io.records._write import write
+from jaxseis.io.stored._model import StoredModel, read_model, write_model
+from jaxseis.io.stored._run import Run, read_run
+from jaxseis.io.tables._flatfile import Flatfile, read_flatfile
+from jaxseis.io.tables._profile import read_curves, read_profile
+from jaxseis.io.tables._table import Table, read_table
+from jaxseis.io.tables._target import read_spectrum
 
 __all__ = [
     "Batch",

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import jaxseis as js
-from jaxseis.io._run import Run
+from jaxseis.io.stored._run import Run
 from tests.helpers import burst
 
 ACC = burst(50, batch=(12,), dtype=np.float32)

@@ -13,7 +13,7 @@ import pytest
 
 import jaxseis as js
 from jaxseis.cli import main
-from jaxseis.io import _run
+from jaxseis.io.stored import _run
 from tests import oracles
 
 SCENARIO = ("--magnitude", "6", "--distance", "30")

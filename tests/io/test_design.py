@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import jaxseis as js
-from jaxseis.io._design import read_design
+from jaxseis.io.inputs._design import read_design
 
 EXAMPLE = (files("jaxseis") / "examples" / "design.toml").read_text()
 TARGET = EXAMPLE[EXAMPLE.index('spectrum = "') : EXAMPLE.index("[suite]")]

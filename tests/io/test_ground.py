@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import jaxseis as js
-from jaxseis.io._profile import profile_from
-from jaxseis.io._toml import read_toml
+from jaxseis.io.inputs._toml import read_toml
+from jaxseis.io.tables._profile import profile_from
 
 SECTION = (Path(js.__file__).parent / "examples" / "section.toml").read_text()
 PLAIN = "thickness,vs,density,damping\n4,150,1700,0.02\n6,300,1900,0.05\n,800,2100,0.01\n"

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from jaxseis.io._cells import NUMBER, key, split_unit
-from jaxseis.io._record import Record
-from jaxseis.io._source import Source, optional, timestamp
-from jaxseis.io._table import Table
+from jaxseis.io.records._record import Record
+from jaxseis.io.records._source import Source, optional, timestamp
+from jaxseis.io.tables._cells import NUMBER, key, split_unit
+from jaxseis.io.tables._table import Table
 
 _JST = 9
 #: NIED's Record Time is that of the trigger, which comes this many seconds after the first sample.

@@ -11,8 +11,8 @@ import numpy as np
 from jaxseis import site
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike
-from jaxseis.io._table import Table, read_table
-from jaxseis.io._toml import Section
+from jaxseis.io.inputs._toml import Section
+from jaxseis.io.tables._table import Table, read_table
 from jaxseis.site._curves import checked_soils
 from jaxseis.site._profile import checked_profile
 

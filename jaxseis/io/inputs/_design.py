@@ -10,9 +10,9 @@ import numpy as np
 import jaxseis as js
 from jaxseis import _checks
 from jaxseis.io._output import PathLike, json_text, write_csv
-from jaxseis.io._profile import profile_from
-from jaxseis.io._target import Target, located, target_from
-from jaxseis.io._toml import Section, read_toml
+from jaxseis.io.inputs._toml import Section, read_toml
+from jaxseis.io.tables._profile import profile_from
+from jaxseis.io.tables._target import Target, located, target_from
 from jaxseis.phase._amplitude import checked_curve
 from jaxseis.phase._fault import checked_fault, checked_station, distance_to
 

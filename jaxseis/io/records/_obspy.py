@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxseis.io._record import Record, samples_of
-from jaxseis.io._source import Source
+from jaxseis.io.records._record import Record, samples_of
+from jaxseis.io.records._source import Source
 from jaxseis.units import scale
 
 _SAC_QUANTITIES = {6: "displacement", 7: "velocity"}

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxseis.empirical._records import bad_rows, listed
-from jaxseis.io._cells import is_missing
 from jaxseis.io._output import PathLike
-from jaxseis.io._table import Table, read_table
+from jaxseis.io.tables._cells import is_missing
+from jaxseis.io.tables._table import Table, read_table
 from jaxseis.units import scale
 
 _USUAL_NAMES = {

@@ -6,10 +6,10 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from jaxseis.io import _cells
-from jaxseis.io._cells import is_missing, is_number, is_void
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike
+from jaxseis.io.tables import _cells
+from jaxseis.io.tables._cells import is_missing, is_number, is_void
 
 Row = tuple[str, ...]
 

@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
-from jaxseis.io import _times
-from jaxseis.io._cells import NUMBER, is_number, key, split_unit
-from jaxseis.io._layout import Layout, find_table
-from jaxseis.io._record import Record
-from jaxseis.io._source import Source, direction, gal_per, optional, quantity_of
-from jaxseis.io._table import Table
+from jaxseis.io.records import _times
+from jaxseis.io.records._record import Record
+from jaxseis.io.records._source import Source, direction, gal_per, optional, quantity_of
+from jaxseis.io.tables._cells import NUMBER, is_number, key, split_unit
+from jaxseis.io.tables._layout import Layout, find_table
+from jaxseis.io.tables._table import Table
 
 _TIME = re.compile(
     r"t|sec(?:ond)?s?|(?:relative|elapsed)?time(?:s|stamp|sec)?|zeit|temps|tiempo|tempo|時[間刻]|时间"

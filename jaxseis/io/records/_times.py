@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from jaxseis.io._table import Table
+from jaxseis.io.tables._table import Table
 
 _SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "secs": 1.0, "second": 1.0, "seconds": 1.0, "秒": 1.0}
 _SECONDS |= {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6}

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from jaxseis import units as _units
-from jaxseis.io import _cells
 from jaxseis.io._errors import FormatError
-from jaxseis.io._layout import find_table
 from jaxseis.io._output import PathLike
-from jaxseis.io._record import Record
-from jaxseis.io._table import Table
 from jaxseis.io._text import MAX_SAMPLES
+from jaxseis.io.records._record import Record
+from jaxseis.io.tables import _cells
+from jaxseis.io.tables._layout import find_table
+from jaxseis.io.tables._table import Table
 
 #: The strongest motions on record are a little over 4 g.
 _PLAUSIBLE_PEAK = 5 * _units.G

@@ -6,11 +6,11 @@ from functools import cached_property
 
 import numpy as np
 
-from jaxseis.io import _cells
 from jaxseis.io._errors import FormatError
-from jaxseis.io._layout import Layout, find_table
 from jaxseis.io._output import PathLike
 from jaxseis.io._text import read_lines
+from jaxseis.io.tables import _cells
+from jaxseis.io.tables._layout import Layout, find_table
 
 
 class Table:

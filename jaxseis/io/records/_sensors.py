@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxseis.io._record import Batch, Record, stack
+from jaxseis.io.records._record import Batch, Record, stack
 
 
 class Sensor(NamedTuple):

@@ -3,14 +3,14 @@
 import math
 import re
 
-from jaxseis.io import _esm, _japan, _peer, _usa
-from jaxseis.io._obspy import read_binary
 from jaxseis.io._output import PathLike
-from jaxseis.io._plain import read_plain
-from jaxseis.io._record import Record
-from jaxseis.io._source import Source, quantity_of
-from jaxseis.io._table import decimal_mark
 from jaxseis.io._text import decode, is_binary, read_bytes
+from jaxseis.io.records import _esm, _japan, _peer, _usa
+from jaxseis.io.records._obspy import read_binary
+from jaxseis.io.records._plain import read_plain
+from jaxseis.io.records._record import Record
+from jaxseis.io.records._source import Source, quantity_of
+from jaxseis.io.tables._table import decimal_mark
 from jaxseis.units import scale
 
 _FORMATS = (

@@ -2,9 +2,9 @@
 
 import re
 
-from jaxseis.io._cells import NUMBER
-from jaxseis.io._record import Record
-from jaxseis.io._source import Source, gal_per, optional, timestamp
+from jaxseis.io.records._record import Record
+from jaxseis.io.records._source import Source, gal_per, optional, timestamp
+from jaxseis.io.tables._cells import NUMBER
 
 
 def is_esm(lines: list[str]) -> bool:

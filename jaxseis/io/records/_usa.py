@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxseis.io._cells import NUMBER
-from jaxseis.io._record import Record
-from jaxseis.io._source import Source, optional, timestamp
+from jaxseis.io.records._record import Record
+from jaxseis.io.records._source import Source, optional, timestamp
+from jaxseis.io.tables._cells import NUMBER
 
 _SMC_TITLE = re.compile(
     r"\s*\d +((?:UN)?CORRECTED ACCELEROGRAM|VELOCITY|DISPLACEMENT|RESPONSE SPECTRA|FOURIER|UNKNOWN)"

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxseis import __version__
 from jaxseis.io._output import PathLike, new_file, write_rows
-from jaxseis.io._record import Record, samples_of, stack
+from jaxseis.io.records._record import Record, samples_of, stack
 from jaxseis.units import scale
 
 _SUFFIXES = {".at2": "at2", ".csv": "csv", ".txt": "opensees", ".dat": "opensees", ".acc": "opensees"}

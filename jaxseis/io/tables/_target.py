@@ -10,8 +10,8 @@ import jaxseis as js
 from jaxseis import _checks
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike
-from jaxseis.io._table import Table, read_table
-from jaxseis.io._toml import Section
+from jaxseis.io.inputs._toml import Section
+from jaxseis.io.tables._table import Table, read_table
 from jaxseis.units import scale
 
 _PERIOD_UNITS = {

@@ -2,9 +2,9 @@
 
 import re
 
-from jaxseis.io._cells import NUMBER
-from jaxseis.io._record import Record
-from jaxseis.io._source import Source, gal_per, quantity_of
+from jaxseis.io.records._record import Record
+from jaxseis.io.records._source import Source, gal_per, quantity_of
+from jaxseis.io.tables._cells import NUMBER
 
 _SIZES = (
     re.compile(r"NPTS\s*=\s*([^\s,]+)[\s,]*DT\s*=\s*([-+.\dE]+(?:,\d+(?=\s*SEC))?)", re.I),

@@ -7,7 +7,7 @@ import numpy as np
 from jaxseis import fem
 from jaxseis.fem._response import SIDES
 from jaxseis.io._output import PathLike
-from jaxseis.io._toml import Section, read_toml
+from jaxseis.io.inputs._toml import Section, read_toml
 
 
 class GroundSection(NamedTuple):

@@ -1,0 +1,1 @@
+"""Record formats: a file for each, and one table that lists them."""

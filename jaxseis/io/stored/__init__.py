@@ -1,0 +1,1 @@
+"""What jaxseis stores and opens again: runs and fitted models."""

@@ -1,0 +1,1 @@
+"""Tables: text, soil profiles, flatfiles and target spectra."""
