@@ -1,10 +1,7 @@
-"""Padding that lets plain calls on records of different lengths share one compilation."""
+"""Padding that lets calls outside ``jit`` on records of different lengths share one compilation."""
 
 import math
 from typing import Any
-
-import jax.numpy as jnp
-import numpy as np
 
 from jaxseis import _checks
 
@@ -30,4 +27,4 @@ def bucketed(acc: Any) -> tuple[Any, int]:
 def zero_padded(acc: Any, size: int) -> Any:
     """``acc`` with zeros up to ``size`` samples. Concrete samples are padded without a compilation."""
     widths = [(0, 0)] * (acc.ndim - 1) + [(0, size - acc.shape[-1])]
-    return jnp.pad(acc, widths) if _checks.traced(acc) else np.pad(np.asarray(acc), widths)
+    return _checks.array_module(acc).pad(acc, widths)

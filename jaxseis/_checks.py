@@ -9,6 +9,7 @@ import operator
 import warnings
 from collections.abc import Callable, Collection, Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import Any, TypeAlias
 
 import jax
@@ -28,6 +29,11 @@ _PACKAGE = str(Path(__file__).parent)
 def traced(*values: Any) -> bool:
     """Whether any leaf of the values is a tracer."""
     return any(isinstance(leaf, jax.core.Tracer) for leaf in jax.tree.leaves(values))
+
+
+def array_module(*values: Any) -> ModuleType:
+    """``jax.numpy`` if any value is traced, and otherwise NumPy, whose results stay concrete inside ``jit``."""
+    return jnp if traced(*values) else np
 
 
 def float_dtype(*values: Any) -> np.dtype:
@@ -153,7 +159,20 @@ def count(name: str, value: Any, least: int = 1) -> int:
         raise ValueError(f"{name} must be a whole number, but is {value!r}") from None
     if number < least:
         raise ValueError(f"{name} must be at least {least}, but is {number}")
-    return number
+    return int(number)
+
+
+class Default(int):
+    """The default of a released argument, which `renamed_count` tells from the same number given by a caller."""
+
+
+def renamed_count(name: str, value: int | None, old_name: str, old: int | None, default: int = 1) -> int:
+    """A `count` that is accepted under its name and under an older one, but not under both at once."""
+    if value is None:
+        return default if old is None else count(old_name, old)
+    if old is not None and not isinstance(old, Default):
+        raise ValueError(f"{old_name} is an older name for {name}: pass only {name}")
+    return count(name, value)
 
 
 def random_key(key: Any) -> Any:
@@ -179,3 +198,19 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
+
+
+def leftover(history: jax.Array, n: int) -> jax.Array:
+    """The motion in the third quarter of the padding, over the peak: about what wraps around to the start."""
+    gap = history.shape[-1] - n
+    tail = jnp.abs(history[..., n + gap // 2 : n + 3 * gap // 4]).max(-1, initial=0)
+    return jax.lax.stop_gradient((tail / (jnp.abs(history).max(-1) + 1e-30)).max())
+
+
+def warn_of_ringing(share: Any) -> None:
+    """Warn where `leftover` is concrete and large."""
+    if not traced(share) and share > 0.01:
+        warn(
+            f"the motion is still {100 * float(share):.2g} % of its peak when the padding ends, and that "
+            "wraps around to the start: raise pad (--pad), or the damping"
+        )

@@ -1,7 +1,32 @@
-"""Elementary functions whose derivatives stay finite at zero."""
+"""Small numerical tools that the models share."""
+
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
+import numpy as np
+from jax.custom_derivatives import SymbolicZero
+
+#: The horizontal directions over which the rotated measures take their percentiles.
+ANGLES = np.radians(np.arange(180.0))
+
+
+def aligned(*arrays: Any) -> tuple[Any, ...]:
+    """The arrays with axes of length 1 in front up to a common rank, so that they broadcast explicitly."""
+    rank = max(map(np.ndim, arrays))
+    return tuple(x[(None,) * (rank - x.ndim)] if 0 < np.ndim(x) < rank else x for x in arrays)
+
+
+def propagate_nan(x: Any, *sources: Any) -> Any:
+    """``x``, broadcast against the sources, and NaN wherever one of them is not finite.
+
+    A traced bad input is NaN. This carries it to a result that would otherwise not depend on it.
+    """
+    for source in sources:
+        x, zero = aligned(x, 0 * source)
+        x = x + (zero.astype(x.dtype) if hasattr(zero, "astype") and hasattr(x, "dtype") else zero)
+    return x
 
 
 def safe_sqrt(x: jax.Array) -> jax.Array:
@@ -24,4 +49,23 @@ def safe_divide(x: jax.Array, y: jax.Array) -> jax.Array:
 
 def peak(x: jax.Array) -> jax.Array:
     """The largest magnitude along the last axis. NaN stays NaN, which XLA's maximum of a long array skips."""
-    return jnp.abs(x).max(axis=-1) + jax.lax.stop_gradient(0 * x.sum(axis=-1))
+    return propagate_nan(jnp.abs(x).max(axis=-1), jax.lax.stop_gradient(x.sum(axis=-1)))
+
+
+def end_weights(n: int, dtype: jnp.dtype) -> tuple[jax.Array, jax.Array]:
+    """Weights whose products with a record are its final velocity / dt and displacement / dt^2."""
+    index = jnp.arange(n, dtype=dtype)
+    to_velocity = jnp.ones(n, dtype).at[0].set(0.5).at[-1].set(0.5)
+    to_displacement = (n - 1 - index).at[0].set(0.5 * n - 0.75).at[-1].set(0.25)
+    return to_velocity, to_displacement
+
+
+def sparse_jvp(f: Callable[..., Any], primals: Any, tangents: Any) -> Any:
+    """``jax.jvp`` within a custom rule, with no work for the leaves whose tangents are symbolic zeros."""
+    values, structure = jax.tree.flatten(primals)
+    moving = {i: t for i, t in enumerate(jax.tree.leaves(tangents)) if not isinstance(t, SymbolicZero)}
+
+    def of_moving(changed: dict[int, Any]) -> Any:
+        return f(*jax.tree.unflatten(structure, [changed.get(i, value) for i, value in enumerate(values)]))
+
+    return jax.jvp(of_moving, ({i: values[i] for i in moving},), (moving,))

@@ -1,13 +1,16 @@
 """Pytrees of parameters as one vector."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, TypeAlias
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _checks
+
+#: Numbers and arrays in any nesting of containers, for which Python has no exact type.
+PyTree: TypeAlias = Any
 
 
 def _is_number_list(value: Any) -> bool:
@@ -16,7 +19,7 @@ def _is_number_list(value: Any) -> bool:
 
 def join(parts: list[Any]) -> Any:
     """One vector, which stays concrete inside a caller's ``jit`` if its parts are."""
-    xp = jnp if _checks.traced(parts) else np
+    xp = _checks.array_module(parts)
     return xp.concatenate([xp.ravel(part) for part in parts])
 
 
@@ -59,7 +62,7 @@ def spread(bound: Any, params: Any, name: str, default: float) -> list[Any]:
         return [leaf for key in order for leaf in spread(bound.get(key), fields[key], name, default)]
     if bound is None or _is_number_list(bound) or jax.tree_util.all_leaves([bound]):
         bound = default if bound is None else bound
-        xp = jnp if _checks.traced(bound) else np
+        xp = _checks.array_module(bound)
         return [xp.broadcast_to(xp.asarray(bound, x.dtype), x.shape) for x in jax.tree.leaves(params)]
     structure: Any
     bounds, structure = jax.tree.flatten(bound, is_leaf=lambda x: x is not bound)
@@ -70,3 +73,15 @@ def spread(bound: Any, params: Any, name: str, default: float) -> list[Any]:
             f"{name} must be a number, a dict by name, or a pytree like the parameters"
         ) from None
     return [leaf for b, c in zip(bounds, children, strict=True) for leaf in spread(b, c, name, default)]
+
+
+def checked_bounds(params: PyTree, lower: PyTree, upper: PyTree) -> tuple[Any, Any]:
+    """The lower and upper bounds as vectors, checked to hold the starting point ``params`` strictly inside."""
+    lows, highs = spread(lower, params, "lower", -np.inf), spread(upper, params, "upper", np.inf)
+    for (path, x), low, high in zip(jax.tree.leaves_with_path(params), lows, highs, strict=True):
+        if not _checks.traced(x, low, high) and not np.all((low < np.asarray(x)) & (np.asarray(x) < high)):
+            raise ValueError(
+                f"init{jax.tree_util.keystr(path)} must lie strictly between its bounds, "
+                f"{low} and {high}, but is {x}"
+            )
+    return join(lows), join(highs)

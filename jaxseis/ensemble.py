@@ -16,6 +16,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxseis import _checks
+from jaxseis._trees import PyTree
 
 __all__ = ["Chunk", "Statistics", "mean", "run", "statistics", "stream"]
 
@@ -23,7 +24,7 @@ _AXIS = "members"
 _MOST_MEMBERS = 2**31
 
 Member = Callable[..., Any]
-Devices = Sequence[Any] | None
+Devices = Sequence[jax.Device] | None
 
 
 class Chunk(NamedTuple):
@@ -157,7 +158,7 @@ def stream(
     f: Member,
     key: jax.Array,
     count: int,
-    *args: Any,
+    *args: PyTree,
     chunk_size: int = 1024,
     start: int = 0,
     devices: Devices = None,
@@ -185,7 +186,7 @@ def stream(
 
 
 def run(
-    f: Member, key: jax.Array, count: int, *args: Any, chunk_size: int = 1024, devices: Devices = None
+    f: Member, key: jax.Array, count: int, *args: PyTree, chunk_size: int = 1024, devices: Devices = None
 ) -> Any:
     """All members, as NumPy arrays with the members first. The arguments are those of `stream`.
 
@@ -215,7 +216,7 @@ def _merged(total: np.ndarray | None, before: int, moments: np.ndarray, size: in
 
 
 def statistics(
-    f: Member, key: jax.Array, count: int, *args: Any, chunk_size: int = 1024, devices: Devices = None
+    f: Member, key: jax.Array, count: int, *args: PyTree, chunk_size: int = 1024, devices: Devices = None
 ) -> Statistics:
     """The mean, scatter and extremes of the members, none of which is kept. The arguments are those of `stream`.
 
@@ -264,7 +265,7 @@ def _mean(f: Member, layout: _Layout, count: int, key: jax.Array, args: tuple) -
 
 
 def mean(
-    f: Member, key: jax.Array, count: int, *args: Any, chunk_size: int = 1024, devices: Devices = None
+    f: Member, key: jax.Array, count: int, *args: PyTree, chunk_size: int = 1024, devices: Devices = None
 ) -> Any:
     """The mean of the members, as a JAX function for ``jit`` and ``grad``. The arguments are those of `stream`.
 

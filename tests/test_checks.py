@@ -1,5 +1,7 @@
 """Arrays pass to and from NumPy without surprises."""
 
+from functools import partial
+
 import jax
 import numpy as np
 import pandas as pd
@@ -46,3 +48,21 @@ def test_masked_samples_and_text_are_refused():
 
 def test_a_traced_bad_value_spoils_the_gradient_too():
     assert np.isnan(jax.grad(lambda dt: js.signal.displacement(SAMPLES, dt)[-1])(-0.01))
+
+
+@pytest.mark.parametrize(
+    ("call", "old", "new"),
+    [
+        (partial(js.calibration.minimize, abs, 1.0), "max_steps", "max_iterations"),
+        (partial(js.calibration.least_squares, abs, 1.0), "max_steps", "max_iterations"),
+        (partial(js.design.match, np.arange(64.0), 0.1, [1.0], [1.0]), "iterations", "max_iterations"),
+        (partial(js.uncertainty.monte_carlo, None, abs, 1.0, 1.0), "chunk", "chunk_size"),
+    ],
+)
+def test_an_argument_has_its_name_and_its_older_one_but_not_both_at_once(call, old, new):
+    for name in (old, new):
+        with pytest.raises(ValueError, match=f"^{name} must be at least 1"):
+            call(**{name: 0})
+    for value in (50, 120):  # The released defaults count as given too.
+        with pytest.raises(ValueError, match=f"pass only {new}"):
+            call(**{old: value, new: 5})

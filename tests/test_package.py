@@ -14,7 +14,7 @@ import jaxseis as js
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "_checks _trees _numerics _buckets __version__",
+    "_checks _trees _numerics _buckets _chunks _matrices __version__",
     "signal oscillator uncertainty calibration ensemble units",
     "measures site empirical",
     "stochastic phase design fem",

@@ -4,10 +4,6 @@ from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
-
-from jaxseis import _checks
-from jaxseis._trees import join, spread
 
 
 class Box(NamedTuple):
@@ -15,20 +11,6 @@ class Box(NamedTuple):
 
     lower: Any
     upper: Any
-
-    @classmethod
-    def around(cls, params: Any, lower: Any, upper: Any) -> "Box":
-        """The bounds of `minimize`, checked to hold ``params`` strictly inside."""
-        lows, highs = spread(lower, params, "lower", -np.inf), spread(upper, params, "upper", np.inf)
-        for (path, x), low, high in zip(jax.tree.leaves_with_path(params), lows, highs, strict=True):
-            if not _checks.traced(x, low, high) and not np.all(
-                (low < np.asarray(x)) & (np.asarray(x) < high)
-            ):
-                raise ValueError(
-                    f"init{jax.tree_util.keystr(path)} must lie strictly between its bounds, "
-                    f"{low} and {high}, but is {x}"
-                )
-        return cls(join(lows), join(highs))
 
     def _parts(self) -> tuple[jax.Array, ...]:
         below, above = jnp.isfinite(self.lower), jnp.isfinite(self.upper)

@@ -7,12 +7,13 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from jax.typing import ArrayLike
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT
-from jaxseis._trees import as_floats, flatten
+from jaxseis._matrices import inverse
+from jaxseis._trees import PyTree, as_floats, checked_bounds, flatten
 from jaxseis.calibration._bounds import Box
-from jaxseis.calibration._curvature import inverse
 from jaxseis.calibration._newton import newton
 
 #: Above this many parameters, the default optimizer forms no Hessian.
@@ -22,7 +23,7 @@ _MOST_FOR_NEWTON = 64
 class Fit(NamedTuple):
     """The result of `minimize`: ``params`` like ``init``, the ``loss`` there, a flag and the steps taken."""
 
-    params: Any
+    params: PyTree
     loss: jax.Array
     converged: jax.Array
     steps: jax.Array
@@ -31,8 +32,8 @@ class Fit(NamedTuple):
 class LeastSquaresFit(NamedTuple):
     """A `Fit` with standard errors ``std`` like ``params``. ``loss`` is half the sum of squares."""
 
-    params: Any
-    std: Any
+    params: PyTree
+    std: PyTree
     loss: jax.Array
     converged: jax.Array
     steps: jax.Array
@@ -43,7 +44,7 @@ def _descend(
     start: jax.Array,
     optimizer: optax.GradientTransformationExtraArgs,
     is_newton: bool,
-    max_steps: int,
+    max_iterations: int,
     tolerance: float,
 ) -> tuple[jax.Array, jax.Array]:
     """The last point, and ``[converged, steps]`` as floats."""
@@ -67,7 +68,9 @@ def _descend(
 
     no = jnp.array(False)
     carry = (start, optimizer.init(start), jnp.zeros((), start.dtype), jnp.int32(0), no, no)
-    free, _, _, steps, converged, _ = jax.lax.while_loop(lambda c: ~c[5] & (c[3] < max_steps), advance, carry)
+    free, _, _, steps, converged, _ = jax.lax.while_loop(
+        lambda c: ~c[5] & (c[3] < max_iterations), advance, carry
+    )
     return free, jnp.stack([converged, steps]).astype(start.dtype)
 
 
@@ -79,15 +82,16 @@ def _solve_linear(apply: Callable[[jax.Array], jax.Array], y: jax.Array) -> jax.
 
 
 def minimize(
-    loss: Callable[[Any], Any],
-    init: Any,
+    loss: Callable[[PyTree], ArrayLike],
+    init: PyTree,
     *,
-    lower: Any = None,
-    upper: Any = None,
+    lower: PyTree = None,
+    upper: PyTree = None,
     optimizer: optax.GradientTransformation | None = None,
-    curvature: Callable[[Any], jax.Array] | None = None,
+    curvature: Callable[[PyTree], jax.Array] | None = None,
     max_steps: int | None = None,
     tolerance: float | None = None,
+    max_iterations: int | None = None,
 ) -> Fit:
     """Find a local minimum of ``loss(params)``.
 
@@ -106,23 +110,26 @@ def minimize(
             and one with two bounds a logit.
         curvature: For Newton's method, a function of the parameters that returns a ``(p, p)`` stand-in for
             the Hessian, such as the Fisher information, in the order of ``jax.tree.leaves(init)``.
-        max_steps: 200 for Newton's method and 5,000 otherwise.
+        max_steps: An older name for ``max_iterations``.
         tolerance: 1e-3 in float32 and 1e-6 in float64. Newton's method has converged when its next step
             would gain under ``tolerance^2`` of the loss or be lost in rounding, and it still takes that step.
             Other optimizers have when ``|gradient| max(|x|, 1) <= tolerance * loss`` for every variable,
             where the loss counts as no less than 1 or its starting value, whichever is smaller.
+        max_iterations: By default 200 for Newton's method and 5,000 otherwise.
 
     >>> fit = minimize(lambda p: (p["x"] - 3) ** 2 + (p["y"] + 1) ** 2, {"x": 1.0, "y": 1.0}, lower={"y": 0})
     >>> round(float(fit.params["x"]), 3), round(float(fit.params["y"]), 3), bool(fit.converged)
     (3.0, 0.0, True)
     """
     init = as_floats(init, "init")
-    box = Box.around(init, lower, upper)
+    box = Box(*checked_bounds(init, lower, upper))
     start, rebuild = flatten(init)
     if optimizer is not None and curvature is not None:
         raise ValueError("curvature serves the default optimizer: pass one of optimizer and curvature")
     is_newton = optimizer is None and (start.size <= _MOST_FOR_NEWTON or curvature is not None)
-    steps = _checks.count("max_steps", (200 if is_newton else 5000) if max_steps is None else max_steps)
+    steps = _checks.renamed_count(
+        "max_iterations", max_iterations, "max_steps", max_steps, 200 if is_newton else 5000
+    )
     if tolerance is None:
         tolerance = 1e-3 if start.dtype == np.float32 else 1e-6
     limit = float(_checks.positive("tolerance", _checks.static("tolerance", tolerance)))
@@ -164,14 +171,15 @@ def minimize(
 
 
 def least_squares(
-    residuals: Callable[[Any], Any],
-    init: Any,
+    residuals: Callable[[PyTree], PyTree],
+    init: PyTree,
     *,
-    lower: Any = None,
-    upper: Any = None,
+    lower: PyTree = None,
+    upper: PyTree = None,
     optimizer: optax.GradientTransformation | None = None,
     max_steps: int | None = None,
     tolerance: float | None = None,
+    max_iterations: int | None = None,
 ) -> LeastSquaresFit:
     """Minimize half the sum of squares of ``residuals(params)``, an array or a pytree of arrays.
 
@@ -192,11 +200,11 @@ def least_squares(
     def vector(x: jax.Array) -> jax.Array:
         return jnp.concatenate([jnp.ravel(leaf) for leaf in jax.tree.leaves(residuals(rebuild(x)))])
 
-    def loss(params: Any) -> jax.Array:
+    def loss(params: PyTree) -> jax.Array:
         return jnp.sum(vector(flatten(params)[0]) ** 2) / 2
 
     @jax.jit
-    def normal_matrix(params: Any) -> jax.Array:
+    def normal_matrix(params: PyTree) -> jax.Array:
         jacobian = jax.jacfwd(vector)(flatten(params)[0])
         return jnp.matmul(jacobian.T, jacobian, precision=EXACT)
 
@@ -217,5 +225,6 @@ def least_squares(
         curvature=normal_matrix if optimizer is None else None,
         max_steps=max_steps,
         tolerance=tolerance,
+        max_iterations=max_iterations,
     )
     return LeastSquaresFit(fit.params, errors(jax.lax.stop_gradient(fit)), *fit[1:])

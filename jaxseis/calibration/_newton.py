@@ -8,8 +8,8 @@ import jax.numpy as jnp
 import optax
 
 from jaxseis._checks import EXACT
+from jaxseis._matrices import decompose, flat_below
 from jaxseis.calibration._bounds import Box
-from jaxseis.calibration._curvature import decompose, flat_below
 
 #: The longest step of a bounded parameter's free variable: a factor of 20.
 _LONGEST = 3.0

@@ -17,7 +17,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxseis.design._peaks import Bank, peaks, shares
+from jaxseis.design._peaks import shares
 from jaxseis.design._rest import (
     bring_to_rest,
     end_samples,
@@ -26,13 +26,14 @@ from jaxseis.design._rest import (
     weights_below,
     with_zero_ends,
 )
-from jaxseis.design._step import KEPT, Cuts, Price, matmul, newton, waveform_metric
+from jaxseis.design._step import KEPT, ActivePeaks, Penalty, matmul, newton, waveform_metric
+from jaxseis.oscillator._set import Oscillators
 
 _SPACING = 0.02  # between knots, in log frequency
 _RATIO_STEPS = 3
 _SMOOTHING = 0.15  # of the ratio steps, in log frequency
-_STIFFNESS = 0.3  # the price of the squared log gain, beside that of the change in the waveform
-_ENDS = 10.0  # the price of the first and last samples, as shares of the peak, beside that of sway
+_STIFFNESS = 0.3  # the penalty on the squared log gain, beside that on the change in the waveform
+_ENDS = 10.0  # the penalty on the first and last samples, as shares of the peak, beside that on sway
 _TRUST = 0.5
 _FIRST_WEIGHT = 2.0
 _GROWTH = 1.45
@@ -46,7 +47,7 @@ class Grid(NamedTuple):
     Attributes:
         smoothing: ``(frequencies, oscillators)``, from the peaks' log ratios to a smooth log gain.
         basis: ``(frequencies up to the last knot, knots)``, the hat functions.
-        stiffness: the price of each knot's squared log gain.
+        stiffness: the penalty on each knot's squared log gain.
         below: the weight of each frequency in the drift correction.
         modes: 1, 2 and so on: the half-waves over the record that lie well below the band.
         near: ``(knots, oscillators)``, 1 where a knot is on an oscillator's frequency.
@@ -83,7 +84,7 @@ def make_grid(n: int, dt: float, periods: np.ndarray, dtype: Any) -> Grid:
 
 class _State(NamedTuple):
     gain: jax.Array
-    cuts: Cuts
+    active: ActivePeaks
     weight: jax.Array
     best_gain: jax.Array
     best_score: jax.Array
@@ -94,14 +95,15 @@ def fit(
     target: jax.Array,
     onset: jax.Array,
     *,
-    bank: Bank,
+    system: Oscillators,
     grid: Grid,
     tolerance: jax.Array,
     order: int,
     iterations: int,
 ) -> jax.Array:
-    """One motion whose peaks are closest to ``target``, which is in the units of `peaks`."""
+    """One motion whose peaks are closest to ``target``, which is in the units of `Oscillators.timed_peaks`."""
     n, dtype, (m, knots) = len(seed), seed.dtype, grid.basis.shape
+    readout = partial(system.gain, order=order)
     gate = jnp.clip(jnp.arange(n, dtype=dtype) - onset + 1, 0, 1)
     shapes = rest_shapes(gate, grid.below)
     ends = end_samples(gate, shapes)
@@ -110,32 +112,32 @@ def fit(
         return bring_to_rest(gate * jnp.fft.irfft(with_zero_ends(spectrum, ends), n), shapes)
 
     def ratio_step(spectrum: jax.Array, _: None) -> tuple[jax.Array, None]:
-        ratio = peaks(bank, order, motion(spectrum))[0] / target
+        ratio = system.timed_peaks(order, motion(spectrum))[0] / target
         return spectrum * jnp.exp(-matmul(grid.smoothing, jnp.log(ratio))), None
 
     smooth = jax.lax.scan(ratio_step, jnp.fft.rfft(seed), length=_RATIO_STEPS)[0]
-    modes = sway_modes(gate, shapes, grid.modes) / jnp.max(target / jnp.abs(bank.poles) ** order)
+    modes = sway_modes(gate, shapes, grid.modes) / jnp.max(target / jnp.abs(system.poles) ** order)
     modes = jnp.vstack([modes, _ENDS * ends / jnp.abs(motion(smooth)).max()])
     sway = matmul((jnp.fft.rfft(modes)[:, :m].conj() * smooth[:m]).real * (2 / n), grid.basis)
     sway_offset = matmul(modes, jnp.fft.irfft(smooth, n)) - sway.sum(-1)
-    price = Price(waveform_metric(smooth[:m], grid.basis), sway, sway_offset, grid.stiffness)
+    penalty = Penalty(waveform_metric(smooth[:m], grid.basis), sway, sway_offset, grid.stiffness)
 
     def gained(gain: jax.Array) -> jax.Array:
         return motion(smooth * (1 + jnp.pad(matmul(grid.basis, jnp.expm1(gain)), (0, len(smooth) - m))))
 
     def iterate(s: _State, count: jax.Array) -> _State:
-        peak, time = peaks(bank, order, gained(s.gain))
+        peak, time = system.timed_peaks(order, gained(s.gain))
         error = jnp.abs(peak / target - 1)
         rms = jnp.sqrt(jnp.mean(error**2))
         score = jax.lax.stop_gradient(jnp.maximum(rms / tolerance[0], error.max() / tolerance[1]))
-        rows = matmul(shares(bank, order, smooth[:m], n, time, onset), grid.basis) / target[:, None]
-        cuts = s.cuts.adding(s.gain, rows, peak / target, time, bank.poles.imag)
+        rows = matmul(shares(system.poles, readout, smooth[:m], n, time, onset), grid.basis) / target[:, None]
+        active = s.active.adding(s.gain, rows, peak / target, time, system.poles.imag)
         weight = s.weight * jnp.where(rms > _AIM * tolerance[0], _GROWTH, 1)
         weight = jnp.minimum(
             weight * jnp.where(error > jnp.maximum(0.8 * tolerance[1], 2 * rms), _GROWTH, 1), 1e6
         )
         trust = _TRUST * jnp.mean(weight * error**2)
-        gain = jax.lax.fori_loop(0, 2, lambda _, g: newton(g, cuts, weight, price, trust), s.gain)
+        gain = jax.lax.fori_loop(0, 2, lambda _, g: newton(g, active, weight, penalty, trust), s.gain)
 
         # Which peak is each oscillator's highest makes local minima. Two fresh starts look for a better one,
         # and then kicks at the periods that stay too low give those a peak of their own.
@@ -144,11 +146,15 @@ def fit(
         gain += jnp.where((count % 8 == 7) & (count > 2.5 * _ROUND), kick, 0)
         restart = (count == _ROUND - 1) | (count == 2 * _ROUND - 1)
         ripple = 1.5 * jnp.sin(jnp.arange(knots, dtype=dtype) ** 2 * (count.astype(dtype) / _ROUND))
-        fresh = (ripple, start.cuts, start.weight)
-        gain, cuts, weight = jax.tree.map(partial(jnp.where, restart), fresh, (gain, cuts, weight))
+        fresh = (ripple, start.active, start.weight)
+        gain, active, weight = jax.tree.map(partial(jnp.where, restart), fresh, (gain, active, weight))
         better = score < s.best_score
         return _State(
-            gain, cuts, weight, jnp.where(better, s.gain, s.best_gain), jnp.where(better, score, s.best_score)
+            gain,
+            active,
+            weight,
+            jnp.where(better, s.gain, s.best_gain),
+            jnp.where(better, score, s.best_score),
         )
 
     @partial(jax.checkpoint, prevent_cse=False)
@@ -157,6 +163,6 @@ def fit(
         return jax.lax.cond(done, lambda s, _: s, iterate, s, count), None
 
     flat, none = jnp.zeros(knots, dtype), jnp.zeros((KEPT, len(target)), dtype)
-    cuts = Cuts(jnp.zeros((*none.shape, knots), dtype), none, none)
-    start = _State(flat, cuts, jnp.full_like(target, _FIRST_WEIGHT), flat, jnp.array(jnp.inf, dtype))
+    active = ActivePeaks(jnp.zeros((*none.shape, knots), dtype), none, none)
+    start = _State(flat, active, jnp.full_like(target, _FIRST_WEIGHT), flat, jnp.array(jnp.inf, dtype))
     return gained(jax.lax.scan(unless_done, start, jnp.arange(iterations))[0].best_gain)

@@ -9,17 +9,17 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._chunks import map_members
 from jaxseis._numerics import safe_sqrt
 from jaxseis.design._gain import Grid, fit, make_grid
-from jaxseis.design._peaks import Bank
 from jaxseis.measures import pseudo_acceleration, response_spectrum
-from jaxseis.measures._spectra import Oscillators, oscillators
-from jaxseis.oscillator import _modal
+from jaxseis.oscillator._set import Oscillators, checked_oscillators
 from jaxseis.signal import displacement, velocity
 
-_ORDERS = {"psa": _modal.DISPLACEMENT, "sa": _modal.ACCELERATION}
+_ORDERS = {"psa": Oscillators.DISPLACEMENT, "sa": Oscillators.ACCELERATION}
 _OWN_SPECTRUM = 1e-3
 _CYCLES = 2
+_ITERATIONS = _checks.Default(120)
 _MOST_WRAPPED = 0.05
 
 
@@ -87,21 +87,13 @@ def _fit_all(
     order: int,
     iterations: int,
 ) -> jax.Array:
-    poles, turn = system.poles()
-    one = partial(
-        fit,
-        bank=Bank(poles, system.looks),
-        grid=grid,
-        tolerance=tolerance,
-        order=order,
-        iterations=iterations,
-    )
+    one = partial(fit, system=system, grid=grid, tolerance=tolerance, order=order, iterations=iterations)
     # With a peak and a target of order 1, no square overflows.
     size = target.max(-1, keepdims=True)
     seeds = acc / jnp.abs(acc).max(-1, keepdims=True)
-    goals = target / size / turn ** (2 - order)
+    goals = target / size / system.turn ** (2 - order)
     # One member at a time, so that each stops as soon as it fits.
-    return size * jax.lax.map(lambda member: one(*member), (seeds, goals, onset))
+    return size * map_members(lambda member: one(*member), (seeds, goals, onset), 1)
 
 
 @jax.jit
@@ -142,8 +134,9 @@ def match(
     *,
     measure: str = "psa",
     tolerance: tuple[float, float] = (0.015, 0.05),
-    iterations: int = 120,
+    iterations: int = _ITERATIONS,
     onset: Values | None = None,
+    max_iterations: int | None = None,
 ) -> Match:
     """Change a motion's Fourier amplitude until its response spectrum meets a target.
 
@@ -164,8 +157,9 @@ def match(
         damping: a fraction, or a list of them to be matched at once.
         measure: ``"psa"`` (pseudo-acceleration) or ``"sa"`` (absolute acceleration).
         tolerance: the rms and the worst relative misfit at which a motion counts as converged.
-        iterations: the most that a motion is given; static. Derivatives are those of the iterations taken.
+        iterations: an older name for ``max_iterations``.
         onset: a time in s for each motion, before which the result is zero. The phase then stays only nearly.
+        max_iterations: the limit for each motion, 120 by default; static. Derivatives follow the iterations taken.
 
     >>> time, periods = 0.01 * np.arange(2400), np.geomspace(0.3, 2, 12)
     >>> seed = np.random.default_rng(0).normal(size=2400) * np.exp(-((time - 10) ** 2) / 20)
@@ -207,11 +201,10 @@ def match(
         return response_spectrum(motions, step, grid, damping).sa
 
     each = np.broadcast_to(grid, own).ravel()
-    system = oscillators(step, each, jnp.broadcast_to(damping, own).ravel(), 10, dtype)
+    system = checked_oscillators(step, each, jnp.broadcast_to(damping, own).ravel(), 10, dtype)
     knots = make_grid(n, step, each, dtype)
-    fitted = _fit_all(
-        seeds, goals, starts, system, knots, limits, order, _checks.count("iterations", iterations)
-    )
+    most = _checks.renamed_count("max_iterations", max_iterations, "iterations", iterations)
+    fitted = _fit_all(seeds, goals, starts, system, knots, limits, order, most)
     if onset is None:
         keep = _errors(measured(seeds), goals)[1] <= jnp.minimum(limits.min(), _OWN_SPECTRUM)
         fitted = jnp.where(keep[:, None], seeds, fitted)

@@ -1,38 +1,31 @@
-"""The peaks that matching moves, and how much of each comes from each frequency. Time is counted in samples."""
+"""How much of each peak that matching moves comes from each frequency. Time is counted in samples."""
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import jax
 import jax.numpy as jnp
 
-from jaxseis.oscillator import _modal
-from jaxseis.oscillator._peaks import Looks, timed_peaks
-
 _SIDE = 64
 
 
-class Bank(NamedTuple):
-    """Oscillators: their poles, and where the response spectrum reads them between samples."""
-
-    poles: jax.Array
-    looks: Looks
-
-
-def peaks(bank: Bank, order: int, acc: jax.Array) -> tuple[jax.Array, jax.Array]:
-    """The peak of each oscillator under one record, as the response spectrum finds it, and its time."""
-    return timed_peaks(order, acc, bank.poles, bank.looks)
-
-
-def shares(bank: Bank, order: int, spectrum: jax.Array, n: int, time: jax.Array, onset: Any) -> jax.Array:
+def shares(
+    poles: jax.Array,
+    gain: Callable[[jax.Array], jax.Array],
+    spectrum: jax.Array,
+    n: int,
+    time: jax.Array,
+    onset: Any,
+) -> jax.Array:
     """``(oscillators, frequencies)``: the response at ``time`` to each term of the start of an n-point rfft.
 
     From rest at the onset, ``exp(i theta t)`` gives a steady part and a free vibration over one denominator.
-    The aliases of linear interpolation are left out.
+    The aliases of linear interpolation are left out. ``gain(z)`` turns an oscillator's state into its response.
     """
     m, dtype = len(spectrum), time.dtype
     # An undamped pole on a frequency of the grid would divide by zero.
-    z = jax.lax.complex(jnp.minimum(bank.poles.real, -1e-3 * bank.poles.imag), bank.poles.imag)[:, None]
-    steady = _modal.gain(z, order)
+    z = jax.lax.complex(jnp.minimum(poles.real, -1e-3 * poles.imag), poles.imag)[:, None]
+    steady = gain(z)
     free = steady * jnp.exp(z * jnp.maximum(time - onset, 0)[:, None])
     cycles = jnp.arange(m, dtype=dtype) / n
     theta = 2 * jnp.pi * cycles

@@ -7,8 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis._checks import EXACT
-from jaxseis._numerics import safe_abs, safe_divide
-from jaxseis.signal._integration import end_weights
+from jaxseis._numerics import end_weights, safe_abs, safe_divide
 
 
 class Shapes(NamedTuple):

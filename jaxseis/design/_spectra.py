@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import propagate_nan
 
 # For each motion: the powers of T below and above the plateau, and for each ground
 # (floor, rising factor, T1, plateau, T2, falling factor).
@@ -64,7 +65,7 @@ _EUROCODE = {
 
 
 def _periods(periods: Values, *others: Any) -> jax.Array:
-    shapes = [(jnp if _checks.traced(x) else np).asarray(x).shape for x in (periods, *others)]
+    shapes = [_checks.array_module(x).asarray(x).shape for x in (periods, *others)]
     try:
         np.broadcast_shapes(*shapes)
     except ValueError:
@@ -199,4 +200,4 @@ def tabulated(periods: Values, table_periods: Values, table_values: Values) -> j
     first = int(known[0] == 0)
     knots = known.astype(dtype)
     curve = jnp.interp(jnp.log(jnp.maximum(t, knots[first])), np.log(knots[first:]), jnp.log(values[first:]))
-    return jnp.where(t < knots[first], jnp.interp(t, knots, values), jnp.exp(curve)) + 0 * t
+    return propagate_nan(jnp.where(t < knots[first], jnp.interp(t, knots, values), jnp.exp(curve)), t)

@@ -1,4 +1,4 @@
-"""One step of spectral matching: the peaks known so far, the price of a gain, and the Gauss-Newton step."""
+"""One step of spectral matching: the peaks known so far, the penalty on a gain, and the Gauss-Newton step."""
 
 from functools import partial
 from typing import Any, NamedTuple
@@ -12,7 +12,7 @@ from jaxseis._checks import EXACT
 _BLOCK = 16
 KEPT = 4  # peaks of each oscillator
 _QUIET = 1e-3  # the floor of the envelope's power
-_SWAY = 0.1  # the price of displacement below the band, beside that of one period's misfit
+_SWAY = 0.1  # the penalty on displacement below the band, beside that on one period's misfit
 matmul = partial(jnp.matmul, precision=EXACT)
 
 
@@ -30,7 +30,7 @@ def waveform_metric(spectrum: jax.Array, basis: jax.Array) -> jax.Array:
     return matmul(bands, bands.T) / size
 
 
-class Cuts(NamedTuple):
+class ActivePeaks(NamedTuple):
     """Known peaks ``(kept, oscillators)``: over its target, each is ``rows @ exp(gain) + offsets``."""
 
     rows: jax.Array
@@ -42,19 +42,19 @@ class Cuts(NamedTuple):
 
     def adding(
         self, gain: jax.Array, rows: jax.Array, ratio: jax.Array, time: jax.Array, turn: jax.Array
-    ) -> "Cuts":
+    ) -> "ActivePeaks":
         """With each new peak in the place of the same one (within a radian), or else of the lowest."""
         value = matmul(rows, jnp.exp(gain))
         rank = jnp.where(jnp.abs(self.times - time) * turn < 1, -jnp.inf, self.levels(gain))
         slot = jnp.arange(KEPT)[:, None] == jnp.argmin(rank, axis=0)
-        return Cuts(
+        return ActivePeaks(
             jnp.where(slot[..., None], rows * jnp.sign(value)[:, None], self.rows),
             jnp.where(slot, ratio - jnp.abs(value), self.offsets),
             jnp.where(slot, time, self.times),
         )
 
 
-class Price(NamedTuple):
+class Penalty(NamedTuple):
     """What the gain c costs: ``(c - 1)' metric (c - 1) + |sway c + sway_offset|^2 + stiffness log(c)^2``."""
 
     metric: jax.Array
@@ -86,13 +86,15 @@ def _solve(matrix: jax.Array, vector: jax.Array) -> jax.Array:
     return jax.lax.custom_linear_solve(partial(matmul, matrix), vector, solve, symmetric=True)
 
 
-def newton(gain: jax.Array, cuts: Cuts, weight: jax.Array, price: Price, trust: jax.Array) -> jax.Array:
+def newton(
+    gain: jax.Array, active: ActivePeaks, weight: jax.Array, penalty: Penalty, trust: jax.Array
+) -> jax.Array:
     """The log gain after one damped Gauss-Newton step in the relative change of the gain."""
-    c, levels = jnp.exp(gain), cuts.levels(gain)
+    c, levels = jnp.exp(gain), active.levels(gain)
     root = jnp.sqrt(weight) * ((levels > 1) | (jnp.arange(KEPT)[:, None] == jnp.argmax(levels, axis=0)))
-    metric, sway, sway_offset, stiffness = price
+    metric, sway, sway_offset, stiffness = penalty
     scale = jnp.sqrt(_SWAY * weight.min())
-    rows = jnp.concatenate([(cuts.rows * root[..., None]).reshape(-1, len(c)), scale * sway])
+    rows = jnp.concatenate([(active.rows * root[..., None]).reshape(-1, len(c)), scale * sway])
     misses = jnp.concatenate([((levels - 1) * root).ravel(), scale * (matmul(sway, c) + sway_offset)])
     slope = c * (matmul(misses, rows) + matmul(metric, c - 1)) + stiffness * gain
     # A knot that is being pushed down takes its slope as a barrier, so that it does not hold up the others.

@@ -12,8 +12,8 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._trees import as_floats, flatten
-from jaxseis.calibration._bounds import Box
+from jaxseis._chunks import map_members
+from jaxseis._trees import PyTree, as_floats, checked_bounds, flatten
 from jaxseis.empirical import _regression
 from jaxseis.empirical._laws import (
     JoynerBoore,
@@ -23,7 +23,7 @@ from jaxseis.empirical._laws import (
     log_joyner_boore,
     power_law,
 )
-from jaxseis.empirical._records import Records, check_enough, gather
+from jaxseis.empirical._records import Labels, Records, check_enough, gather
 from jaxseis.empirical._regression import Problem
 
 #: The bootstrap holds at most this many records in memory at once, over all its resamples.
@@ -56,8 +56,8 @@ class AttenuationFit:
         dropped: The number of records left out.
     """
 
-    params: Any
-    std: Any
+    params: PyTree
+    std: PyTree
     scatter: jax.Array
     within: jax.Array | None
     between: jax.Array | None
@@ -80,7 +80,7 @@ class AttenuationFit:
         return jax.tree.map(lambda x: x[index], tree)
 
     def predict(
-        self, magnitude: Values, distance: Values, ground: Any = None, **predictors: Any
+        self, magnitude: Values, distance: Values, ground: str | float | None = None, **predictors: Values
     ) -> jax.Array:
         """The median value, for one of ``classes`` if there are any."""
         magnitude, distance = (
@@ -91,7 +91,12 @@ class AttenuationFit:
         return self.form(self._of_class(self.params, ground), magnitude, distance, **predictors)
 
     def exceedance(
-        self, threshold: Values, magnitude: Values, distance: Values, ground: Any = None, **predictors: Any
+        self,
+        threshold: Values,
+        magnitude: Values,
+        distance: Values,
+        ground: str | float | None = None,
+        **predictors: Values,
     ) -> jax.Array:
         """The probability that a record of a new event exceeds ``threshold``, from the total scatter."""
         median = self.predict(magnitude, distance, ground, **predictors)
@@ -101,7 +106,7 @@ class AttenuationFit:
 class AttenuationBootstrap(NamedTuple):
     """The fields of `AttenuationFit`, with a leading axis over the resamples."""
 
-    params: Any
+    params: PyTree
     scatter: jax.Array
     within: jax.Array | None
     between: jax.Array | None
@@ -117,7 +122,7 @@ def _log_form(form: Callable[..., jax.Array]) -> Callable[..., jax.Array]:
 
 
 def _estimate(
-    form: Any, classes: int, events: int, init: Any, bounds: Any, records: Records, weight: jax.Array
+    form: Any, classes: int, events: int, init: PyTree, bounds: Any, records: Records, weight: jax.Array
 ) -> tuple[_regression.Solution, jax.Array, jax.Array, jax.Array]:
     """The solution, its total scatter, its residuals and R."""
     problem = Problem(_log_form(form), classes, events)
@@ -139,7 +144,7 @@ def _estimate(
 _estimate_compiled = jax.jit(_estimate, static_argnums=(0, 1, 2))
 
 
-def _start(form: Any, init: Any, lower: Any, upper: Any, records: Records) -> tuple[Any, Any]:
+def _start(form: Any, init: PyTree, lower: PyTree, upper: PyTree, records: Records) -> tuple[Any, Any]:
     """The starting coefficients and their two bounds, as three pytrees of one shape."""
     if form is power_law:
         init = PowerLaw(1.0, 0.3, -1.0) if init is None else PowerLaw(*init)
@@ -152,7 +157,7 @@ def _start(form: Any, init: Any, lower: Any, upper: Any, records: Records) -> tu
         raise ValueError(f"{form.__name__} takes no predictors: pass a form of your own that uses them")
     init = jax.tree.map(lambda x: x.astype(records.value.dtype), as_floats(init, "init"))
     rebuild = flatten(init)[1]
-    return init, tuple(map(rebuild, Box.around(init, lower, upper)))
+    return init, tuple(map(rebuild, checked_bounds(init, lower, upper)))
 
 
 def _report(fit: AttenuationFit) -> None:
@@ -174,12 +179,12 @@ def fit_attenuation(
     distance: Values,
     value: Values,
     *,
-    event: Any = None,
-    ground: Any = None,
+    event: Labels | None = None,
+    ground: Labels | None = None,
     form: Callable[..., jax.Array] = power_law,
-    init: Any = None,
-    lower: Any = None,
-    upper: Any = None,
+    init: PyTree = None,
+    lower: PyTree = None,
+    upper: PyTree = None,
     predictors: Mapping[str, Values] | None = None,
     drop: bool = False,
 ) -> AttenuationFit:
@@ -254,18 +259,15 @@ def _bootstrap(key: jax.Array, fit: AttenuationFit, count: int) -> AttenuationBo
         *jax.lax.stop_gradient(fit.bounds),
     )
 
-    def one(key: jax.Array) -> AttenuationBootstrap:
-        weight = jnp.zeros(size, fit.residuals.dtype).at[jax.random.randint(key, (size,), 0, size)].add(1)
+    def one(index: jax.Array) -> AttenuationBootstrap:
+        drawn = jax.random.randint(jax.random.fold_in(key, index), (size,), 0, size)
+        weight = jnp.zeros(size, fit.residuals.dtype).at[drawn].add(1)
         found, scatter, _, _ = _estimate(
             fit.form, len(fit.classes), len(fit.events), init, fit.bounds, fit.records, weight
         )
         return AttenuationBootstrap(found.params, scatter, found.within, found.between, found.converged)
 
-    passes = -(-count * records // _BOOTSTRAP_RECORDS)
-    width = -(-count // min(passes, count))
-    keys = jax.vmap(partial(jax.random.fold_in, key))(jnp.arange(-(-count // width) * width))
-    samples = jax.lax.map(jax.vmap(one), keys.reshape(-1, width, *keys.shape[1:]))
-    return jax.tree.map(lambda x: x.reshape(-1, *x.shape[2:])[:count], samples)
+    return map_members(one, jnp.arange(count), _BOOTSTRAP_RECORDS // records)
 
 
 def bootstrap_attenuation(key: jax.Array, fit: AttenuationFit, count: int = 1000) -> AttenuationBootstrap:

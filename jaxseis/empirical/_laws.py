@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis.empirical._records import Labels
 
 
 class PowerLaw(NamedTuple):
@@ -52,7 +53,7 @@ def _power_law(params: PowerLaw, magnitude: jax.Array, distance: jax.Array) -> j
 
 
 def power_law(
-    params: Sequence[Any], magnitude: Values, distance: Values, *, offset: Values = 30.0
+    params: Sequence[Values], magnitude: Values, distance: Values, *, offset: Values = 30.0
 ) -> jax.Array:
     """``a 10^(b M) (D + offset)^c``, with the distance D in km. All arguments broadcast.
 
@@ -76,7 +77,7 @@ def log_joyner_boore(params: JoynerBoore, magnitude: jax.Array, distance: jax.Ar
     return params.a + params.b * (magnitude - 6) - jnp.log10(r) + params.c * r
 
 
-def joyner_boore(params: Sequence[Any], magnitude: Values, distance: Values) -> jax.Array:
+def joyner_boore(params: Sequence[Values], magnitude: Values, distance: Values) -> jax.Array:
     """The value A of ``log A = a + b (M - 6) - log r + c r``, with ``r = sqrt(D^2 + h^2)`` in km.
 
     >>> float(joyner_boore(JoynerBoore(a=1.0, b=0.3, c=0.0, h=3.0), 6.0, 4.0).round(3))
@@ -102,7 +103,11 @@ def _published(ground: Any) -> PowerLaw:
 
 
 def spectrum_intensity(
-    magnitude: Values, distance: Values, ground: Any = "all", *, params: Sequence[Any] | None = None
+    magnitude: Values,
+    distance: Values,
+    ground: str | Labels = "all",
+    *,
+    params: Sequence[Values] | None = None,
 ) -> jax.Array:
     """The median spectrum intensity in cm/s, ``SI = a 10^(b M) (D + 30)^c``, of Yoshimi and others.
 
@@ -131,7 +136,7 @@ def spectrum_intensity(
     return value
 
 
-def katayama(magnitude: Values, distance: Values, *, params: Sequence[Any] = _KATAYAMA) -> jax.Array:
+def katayama(magnitude: Values, distance: Values, *, params: Sequence[Values] = _KATAYAMA) -> jax.Array:
     """Katayama's law, ``SI = 0.00575 10^(0.620 M) D^-0.471`` in cm/s, as Yoshimi and others quote it.
 
     It has no near-field term, so the epicentral distance D, in km, must be positive. ``params`` replaces the

@@ -1,12 +1,16 @@
 """The rows of a regression: bad ones refused or dropped, and labels turned into indices."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxseis import _checks
+
+#: One label for each record, as text or as a number.
+Labels: TypeAlias = ArrayLike | Sequence[str | float]
 
 _RULES = {
     "magnitude": (lambda x: (x > 0) & (x <= 10), "is missing, or not between 0 and 10"),
@@ -67,9 +71,7 @@ def listed(numbers: Sequence[int] | np.ndarray) -> str:
 
 
 def _usable(columns: Mapping[str, Any], drop: bool) -> np.ndarray:
-    shapes = {
-        name: jnp.shape(jnp.asarray(c)) if _checks.traced(c) else np.shape(c) for name, c in columns.items()
-    }
+    shapes = {name: _checks.array_module(c).asarray(c).shape for name, c in columns.items()}
     if len(set(shapes.values())) > 1 or len(shapes["value"]) != 1:
         found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
         raise ValueError(f"each column must hold one entry a record, but their shapes are: {found}")

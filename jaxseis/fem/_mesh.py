@@ -37,7 +37,7 @@ class Mesh(NamedTuple):
     @property
     def nodes(self) -> Any:
         """``(x, z)`` of each node, ``(nodes, 2)``."""
-        return (jnp if _checks.traced(self) else np).stack([self.x, self.z], -1).reshape(-1, 2)
+        return _checks.array_module(self).stack([self.x, self.z], -1).reshape(-1, 2)
 
     @property
     def elements(self) -> np.ndarray:
@@ -79,7 +79,7 @@ class Material(NamedTuple):
     @property
     def vs(self) -> Any:
         """The shear-wave velocity in m/s."""
-        young, poisson, density, _ = map((jnp if _checks.traced(self) else np).asarray, self)
+        young, poisson, density, _ = map(_checks.array_module(self).asarray, self)
         return (young / (2 * (1 + poisson) * density)) ** 0.5
 
 
@@ -87,7 +87,7 @@ def corners(grid: Any) -> Any:
     """A value at each node as the values at each element's `CORNERS`, ``(columns, rows, 4)``."""
     columns, rows = grid.shape[0] - 1, grid.shape[1] - 1
     parts = [grid[i : i + columns, j : j + rows] for i, j in CORNERS]
-    return (jnp if _checks.traced(grid) else np).stack(parts, -1)
+    return _checks.array_module(grid).stack(parts, -1)
 
 
 def known(values: Any) -> Any:
@@ -138,7 +138,7 @@ def checked_material(material: Material, mesh: Mesh, dtype: Any) -> Material:
     """The material as floats, with one value for each element."""
     if not isinstance(material, Material):
         raise ValueError(f"material must be a fem.Material, but is a {type(material).__name__}")
-    xp = jnp if _checks.traced(material.q) else np
+    xp = _checks.array_module(material.q)
     q = xp.asarray(material.q)
     fields = Material(
         _checks.positive("young", material.young, dtype),
@@ -155,7 +155,7 @@ def checked_material(material: Material, mesh: Mesh, dtype: Any) -> Material:
                 f"{name} has shape {value.shape}, but the mesh has {count} elements: give one value for each, "
                 "and batch materials with jax.vmap"
             )
-    return Material(*((jnp if _checks.traced(v) else np).broadcast_to(v, (count,)) for v in fields))
+    return Material(*(_checks.array_module(v).broadcast_to(v, (count,)) for v in fields))
 
 
 def sizes(mesh: Mesh) -> tuple[np.ndarray, np.ndarray]:

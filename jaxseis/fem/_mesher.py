@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from jaxseis import _checks
+from jaxseis._checks import Values
 from jaxseis.fem._mesh import Material, Mesh
 
 _MOST_ELEMENTS, _MOST_ROWS = 200_000, 200
@@ -125,7 +126,7 @@ def fill(x: np.ndarray, z: np.ndarray, rows: Sequence[int], layers: Sequence[Lay
 
 
 def mesh_section(
-    surface: Any,
+    surface: Values,
     layers: Sequence[Layer],
     max_frequency: float,
     *,

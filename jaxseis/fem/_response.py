@@ -6,6 +6,7 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
@@ -14,7 +15,7 @@ from jaxseis.fem._assembly import geometry
 from jaxseis.fem._mesh import Material, Mesh, checked_material, checked_mesh, known, warn_if_coarse
 from jaxseis.fem._reduced import SNAPSHOTS, reduced
 from jaxseis.fem._solver import direct, in_turn
-from jaxseis.site._propagation import leftover, padded_length, warn_of_ringing
+from jaxseis.signal import padded_length
 
 SIDES = ("free-field", "dashpot")
 
@@ -24,7 +25,7 @@ _WAVES = {"outcrop": 2, "incident": 1}
 
 def _complex(name: str, value: Any, dtype: Any) -> Any:
     """A finite real or complex array."""
-    value = (jnp if _checks.traced(value) else np).asarray(value)
+    value = _checks.array_module(value).asarray(value)
     if not jnp.iscomplexobj(value):
         return _checks.finite(name, value, dtype)
     return _checks.finite(name, value.real, dtype) + 1j * _checks.finite(name, value.imag, dtype)
@@ -32,7 +33,7 @@ def _complex(name: str, value: Any, dtype: Any) -> Any:
 
 def _indices(name: str, value: Any, count: int, what: str) -> Any:
     """Whole numbers that index ``count`` things. Traced ones out of range give NaN later."""
-    value = (jnp if _checks.traced(value) else np).asarray(value)
+    value = _checks.array_module(value).asarray(value)
     if not jnp.issubdtype(value.dtype, jnp.integer):
         raise ValueError(f"{name} must be whole numbers that index the {what}, but has type {value.dtype}")
     if not _checks.traced(value) and np.any((value < -count) | (value >= count)):
@@ -108,8 +109,8 @@ def transfer_function(
     material: Material,
     freqs: Values,
     *,
-    reference: Any = "outcrop",
-    nodes: Any = None,
+    reference: str | ArrayLike = "outcrop",
+    nodes: Values | None = None,
     incident: Values = 1.0,
     sides: str = "free-field",
     outside: Material | None = None,
@@ -151,7 +152,7 @@ def transfer_function(
 def _histories(ratio: jax.Array, acc: jax.Array, size: int) -> tuple[jax.Array, jax.Array]:
     spectrum = jnp.fft.rfft(acc, size)[..., : ratio.shape[-1]]
     history = jnp.fft.irfft(ratio * jnp.expand_dims(spectrum, range(-ratio.ndim, -1)), size)
-    return history[..., : acc.shape[-1]], leftover(history[..., 0, :], acc.shape[-1])
+    return history[..., : acc.shape[-1]], _checks.leftover(history[..., 0, :], acc.shape[-1])
 
 
 def propagate(
@@ -161,8 +162,8 @@ def propagate(
     dt: float,
     *,
     max_frequency: float,
-    reference: Any = "outcrop",
-    nodes: Any = None,
+    reference: str | ArrayLike = "outcrop",
+    nodes: Values | None = None,
     incident: Values = 1.0,
     sides: str = "free-field",
     outside: Material | None = None,
@@ -184,7 +185,7 @@ def propagate(
     size = padded_length(acc.shape[-1], pad)
     freqs = np.fft.rfftfreq(size, step)
     freqs = freqs[freqs <= _checks.scalar("max_frequency", highest) * (1 + 1e-6)].astype(dtype)
-    options = {
+    options: dict[str, Any] = {
         "reference": reference,
         "nodes": nodes,
         "incident": incident,
@@ -192,12 +193,12 @@ def propagate(
         "outside": outside,
     }
     history, share = _histories(transfer_function(mesh, material, freqs, **options), acc.astype(dtype), size)
-    warn_of_ringing(share)
+    _checks.warn_of_ringing(share)
     return history
 
 
 def _increasing(freqs: Any) -> Any:
-    xp = jnp if _checks.traced(freqs) else np
+    xp = _checks.array_module(freqs)
     return _checks.checked(
         "freqs", freqs, lambda f: xp.diff(f, prepend=-1) > 0, "increase from each to the next", freqs.dtype
     )
@@ -205,7 +206,7 @@ def _increasing(freqs: Any) -> Any:
 
 def _trapezoid(freqs: Any) -> Any:
     """The weights of the trapezoid rule."""
-    xp = jnp if _checks.traced(freqs) else np
+    xp = _checks.array_module(freqs)
     edges = xp.concatenate([freqs[:1], freqs, freqs[-1:]])
     return (edges[2:] - edges[:-2]) / 2 + (len(freqs) == 1)
 
@@ -241,7 +242,7 @@ def transfer_coefficient(
     material: Material,
     freqs: Values,
     amplitude: Values,
-    reference: Any,
+    reference: ArrayLike,
     *,
     incident: Values = 1.0,
     sides: str = "free-field",

@@ -7,8 +7,9 @@ from typing import Any
 import jax
 import jax.numpy as jnp
 import numpy as np
-from jax.custom_derivatives import SymbolicZero
 
+from jaxseis import _chunks
+from jaxseis._numerics import sparse_jvp
 from jaxseis.fem import _band
 from jaxseis.fem._assembly import Geometry, System, assemble, multiply, offsets
 from jaxseis.fem._load import load
@@ -18,13 +19,8 @@ from jaxseis.fem._mesh import Material
 _MEMORY = 400e6
 
 
-def _together() -> int | None:
-    """How many members of a batch to solve at once. A CPU is fastest with one, which stays in its cache."""
-    return None if jax.default_backend() == "cpu" else 32
-
-
 def _map(f: Callable[..., Any], batched: Any, args: Any) -> Any:
-    """``f`` of each member in turn, so that memory does not grow with the batch."""
+    """``f`` of each member, in bounded memory. A CPU is fastest with one at a time, which stays in its cache."""
     leaves, structure = jax.tree.flatten(args)
     flags = jax.tree.leaves(batched)
 
@@ -36,18 +32,7 @@ def _map(f: Callable[..., Any], batched: Any, args: Any) -> Any:
             )
         )
 
-    return jax.lax.map(one, [x for x, b in zip(leaves, flags, strict=True) if b], batch_size=_together())
-
-
-def _jvp(f: Callable[..., Any], primals: Any, tangents: Any) -> Any:
-    """``jax.jvp`` in only those arguments that vary, so that a fixed mesh costs nothing."""
-    values, structure = jax.tree.flatten(primals)
-    moving = {i: t for i, t in enumerate(jax.tree.leaves(tangents)) if not isinstance(t, SymbolicZero)}
-
-    def of_moving(changed: dict[int, Any]) -> Any:
-        return f(*jax.tree.unflatten(structure, [changed.get(i, value) for i, value in enumerate(values)]))
-
-    return jax.jvp(of_moving, ({i: values[i] for i in moving},), (moving,))
+    return _chunks.map_members(one, [x for x, b in zip(leaves, flags, strict=True) if b], 1, _MEMORY)
 
 
 def in_turn(plain: Callable[..., Any], exact: Callable[..., Any]) -> Callable[..., Any]:
@@ -56,11 +41,11 @@ def in_turn(plain: Callable[..., Any], exact: Callable[..., Any]) -> Callable[..
 
     @looped.def_vmap
     def _(size: int, batched: Any, *args: Any) -> Any:
-        result = _map(plain if _together() else looped, batched, args)
+        result = _map(looped if _chunks.on_cpu() else plain, batched, args)
         return result, jax.tree.map(lambda _: True, result)
 
     wrapped = jax.custom_jvp(lambda *args: looped(*args))
-    wrapped.defjvp(partial(_jvp, exact), symbolic_zeros=True)
+    wrapped.defjvp(partial(sparse_jvp, exact), symbolic_zeros=True)
     return wrapped
 
 
@@ -98,7 +83,7 @@ _solve = jax.custom_batching.custom_vmap(solve_band)
 @_solve.def_vmap
 def _solve_many(size: int, batched: Any, matrix: Any, omega: jax.Array, force: jax.Array) -> Any:
     if any(jax.tree.leaves(batched[:2])):
-        return _map(solve_band if _together() else _solve, batched, (matrix, omega, force)), True
+        return _map(_solve if _chunks.on_cpu() else solve_band, batched, (matrix, omega, force)), True
     # The rows of a Jacobian differ only in their force, so they share one elimination.
     _, nodes, _, loads, lanes = force.shape
     motion = _solve(matrix, omega, jnp.moveaxis(force, 0, 2).reshape(nodes, 2, size * loads, lanes))
@@ -116,14 +101,6 @@ def lanes_for(count: int, nodes: int, rows: int, dtype: Any) -> int:
     # Wider windows than 32 unknowns by 64 lanes leave the cache, and each pass costs about 8 lanes itself.
     options = [n for n in (1, 8, 16, 32, 64) if n == 1 or n <= min(fits, 64 if rows <= 14 else 32)]
     return min(options, key=lambda n: -(-count // n) * (n + 8))
-
-
-def over_frequencies(f: Callable[..., jax.Array], lanes: int, *arrays: jax.Array) -> jax.Array:
-    """``f`` of ``lanes`` frequencies at a time. Frequency is the last axis of the arrays and of the result."""
-    count = arrays[0].shape[-1]
-    index = np.minimum(np.arange(-(-count // lanes) * lanes), count - 1).reshape(-1, lanes)
-    result = jax.lax.map(lambda chunk: f(*chunk), [jnp.moveaxis(x[..., index], -2, 0) for x in arrays])
-    return jnp.moveaxis(result, 0, -2).reshape(*result.shape[1:-1], -1)[..., :count]
 
 
 def total(motion: jax.Array, rigid: jax.Array) -> jax.Array:
@@ -149,7 +126,8 @@ def direct(
     stencil, scale = terms(jax.lax.stop_gradient(system))
     matrix = band(stencil, rows)
 
-    def some(omega: jax.Array, incident: jax.Array) -> jax.Array:
+    def some(chunk: tuple[jax.Array, jax.Array]) -> jax.Array:
+        omega, incident = chunk
         rigid, force = load(system, edges, omega, incident, sides)
         omega = solvable(omega)
         motion = jax.lax.custom_linear_solve(
@@ -160,4 +138,6 @@ def direct(
         )
         return total(motion[nodes], rigid)
 
-    return over_frequencies(some, lanes_for(len(omega), len(stencil), rows, omega.dtype), omega, incident)
+    return _chunks.map_chunks(
+        some, (omega, incident), lanes_for(len(omega), len(stencil), rows, omega.dtype), -1
+    )

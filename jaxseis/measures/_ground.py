@@ -8,7 +8,7 @@ import jax.numpy as jnp
 from jaxseis import _checks, signal, units
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
-from jaxseis._numerics import peak, safe_divide
+from jaxseis._numerics import peak, propagate_nan, safe_divide
 
 
 def held_integral(x: jax.Array, dt: Values, n: int | jax.Array) -> jax.Array:
@@ -46,7 +46,7 @@ def _duration(acc: jax.Array, dt: jax.Array, n: jax.Array, start: jax.Array, end
         level = share * total
         after = jnp.maximum(jnp.argmax((energy >= level) & (energy > 0), axis=-1, keepdims=True), 1)
         low, high = (jnp.take_along_axis(energy, after - i, axis=-1) for i in (1, 0))
-        return (after - safe_divide(high - level, high - low) + 0 * level)[..., 0]
+        return propagate_nan(after - safe_divide(high - level, high - low), level)[..., 0]
 
     return dt * (crossing(end) - crossing(start))
 
@@ -94,7 +94,7 @@ def significant_duration(acc: Values, dt: Values, start: Values = 0.05, end: Val
     samples, dt, n = _arguments(acc, dt)
     first = _checks.scalar("start", _checks.fraction("start", start, samples.dtype))
     if _checks.traced(first):
-        end = end + 0 * first
+        end = propagate_nan(end, first)
     rule = "be a fraction above start and at most 1"
     last = _checks.scalar(
         "end", _checks.checked("end", end, lambda x: (x > first) & (x <= 1), rule, samples.dtype)

@@ -11,10 +11,10 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
-from jaxseis._numerics import safe_divide
+from jaxseis._chunks import chunk_size, map_chunks
+from jaxseis._numerics import propagate_nan, safe_divide
 from jaxseis.measures._spectra import pseudo_acceleration
 from jaxseis.measures._strength_search import TRIALS, first_root
-from jaxseis.oscillator._hysteresis import LAWS
 from jaxseis.oscillator._inelastic import (
     Groups,
     YieldingOscillators,
@@ -56,30 +56,23 @@ def _demand(system: YieldingOscillators, elastic: jax.Array, substeps: int, hyst
     return ratio + jnp.clip((ratio - 1) / _HANDOVER, 0, 1) * (yielded - ratio)
 
 
-def _in_chunks(f: Callable[..., Any], system: YieldingOscillators, elastic: jax.Array, lanes: int) -> Any:
-    """``f(system, elastic)``, for a few members at a time where there are many."""
-    members = len(system.acc)
-    chunks = -(-members // max(1, min(lanes // len(system.periods), 256)))
-    if chunks == 1 or jax.default_backend() != "cpu":
-        return f(system, elastic)
-    size = -(-members // chunks)
-
-    def split(x: jax.Array) -> jax.Array:
-        return jnp.pad(x, ((0, chunks * size - members), (0, 0)), mode="edge").reshape(chunks, size, -1)
-
-    @partial(jax.checkpoint, prevent_cse=False)
-    def chunk(parts: tuple[jax.Array, ...]) -> Any:
-        return f(system._replace(acc=parts[0], level=parts[1]), parts[2])
-
-    results = jax.lax.map(chunk, (split(system.acc), split(system.level), split(elastic)))
-    return jax.tree.map(lambda x: x.reshape(chunks * size, -1)[:members], results)
-
-
 def _over_all(
     f: Callable[..., Any], system: YieldingOscillators, elastic: jax.Array, groups: Groups, lanes: int
 ) -> Any:
+    """``f(system, elastic, substeps)`` for each group of periods, and for a few members at a time."""
+
     def group(index: np.ndarray, substeps: int) -> Any:
-        return _in_chunks(partial(f, substeps=substeps), system.take(index), elastic[:, index], lanes)
+        part = system.take(index)
+
+        def chunk(members: tuple[jax.Array, ...]) -> Any:
+            return f(part._replace(acc=members[0], level=members[1]), members[2], substeps)
+
+        batch = part.acc, part.level, elastic[:, index]
+        member_bytes = 4 * substeps * part.acc.shape[-1] * elastic.dtype.itemsize
+        size = chunk_size(len(elastic), min(lanes // len(index), 256), member_bytes)
+        if size == len(elastic):
+            return chunk(batch)
+        return map_chunks(jax.checkpoint(chunk, prevent_cse=False), batch, size)
 
     return over_groups(group, groups)
 
@@ -130,9 +123,10 @@ def _strength(
         return _reduction(part, elastic, substeps, hysteresis)
 
     x, left = _over_all(solve, system, jnp.where(elastic == 0, 1, elastic), groups, _LANES // TRIALS)
-    invalid = 0 * (system.level + system.hardening)
-    misfit = jnp.where(elastic == 0, -1, jnp.expm1(left)) + invalid + 0 * elastic
-    return StrengthSpectrum(elastic * jnp.exp(-x) / G + invalid, jnp.abs(misfit) <= _TOLERANCE, misfit)
+    inputs = system.level + system.hardening
+    misfit = propagate_nan(jnp.where(elastic == 0, -1, jnp.expm1(left)), inputs, elastic)
+    strength = propagate_nan(elastic * jnp.exp(-x) / G, inputs)
+    return StrengthSpectrum(strength, jnp.abs(misfit) <= _TOLERANCE, misfit)
 
 
 def _run(
@@ -143,7 +137,7 @@ def _run(
     padded, n = bucketed(system.acc)
     if start := padded.shape[-1] - n:
         system = system._replace(acc=np.roll(padded, start, axis=-1), start=start)
-    result = f(system, elastic, groups, _checks.choice("hysteresis", hysteresis, LAWS))
+    result = f(system, elastic, groups, hysteresis)
     return jax.tree.map(lambda x: x.reshape(shape), result)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._buckets import zero_padded
 from jaxseis._checks import Values
+from jaxseis._numerics import propagate_nan
 
 _HIGH_CUT = (0.000155, 0.00134, 0.009664, 0.0557, 0.241, 0.694, 1.0)
 _EXCEEDED_FOR = 0.3
@@ -31,7 +32,7 @@ def _intensity(acc: jax.Array, n: jax.Array, dt: float) -> jax.Array:
         jnp.fft.rfft(centred) * _filter(np.fft.rfftfreq(size, dt)).astype(acc.dtype), size
     )
     squares = jnp.where(live, jnp.sum(filtered**2, axis=-2), 0)
-    level = jax.lax.top_k(squares, _samples_above(dt))[0][..., -1] + 0 * squares[..., 0]
+    level = propagate_nan(jax.lax.top_k(squares, _samples_above(dt))[0][..., -1], squares[..., 0])
     return jnp.where(level == 0, -jnp.inf, jnp.log10(jnp.where(level == 0, 1, level)) + 0.94)
 
 

@@ -10,9 +10,10 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
+from jaxseis._chunks import map_members
+from jaxseis._numerics import ANGLES, propagate_nan
 from jaxseis.measures._ground import held_integral
-from jaxseis.measures._spectra import Oscillators, oscillators
-from jaxseis.oscillator._rotated import ANGLES, ranked_peaks
+from jaxseis.oscillator._set import Oscillators, checked_oscillators
 
 _PAIRS_AT_ONCE = 16
 
@@ -23,7 +24,7 @@ def _arguments(acc1: Values, acc2: Values, percentile: Values) -> tuple[Any, int
         raise ValueError(
             f"acc1 and acc2 must have one shape, but have {first.shape} and {second.shape}: cut or pad them alike"
         )
-    xp: Any = jnp if _checks.traced(first, second) else np
+    xp = _checks.array_module(first, second)
     pairs, n = bucketed(xp.stack([first, second], axis=-2))
     rule = "lie between 0 and 100"
     return (
@@ -44,10 +45,7 @@ def _percentiles(
         low, high = jnp.split(ranked(pair, jnp.concatenate([below, below + 1])), 2)
         return low + (place - below.astype(place.dtype))[:, None] * (high - low)
 
-    flat = pairs.reshape(-1, *pairs.shape[-2:])
-    # Equal groups, so that no remainder needs a compilation of its own.
-    size = max(size for size in range(1, _PAIRS_AT_ONCE + 1) if len(flat) % size == 0)
-    values = jnp.moveaxis(jax.lax.map(one, flat, batch_size=size if size > 1 else None), 0, 1)
+    values = jnp.moveaxis(map_members(one, pairs.reshape(-1, *pairs.shape[-2:]), _PAIRS_AT_ONCE), 0, 1)
     return values.reshape(*jnp.shape(percentile), *pairs.shape[:-2], values.shape[-1])
 
 
@@ -57,8 +55,8 @@ def _ground(pairs: jax.Array, percentile: jax.Array) -> jax.Array:
 
     @jax.checkpoint
     def ranked(pair: jax.Array, ranks: jax.Array) -> jax.Array:
-        # The last term keeps a NaN, which the maximum may skip.
-        return jnp.sort(jnp.abs(cos * pair[0] + sin * pair[1]).max(axis=-1))[ranks, None] + 0 * pair.sum()
+        peaks = jnp.abs(cos * pair[0] + sin * pair[1]).max(axis=-1)
+        return propagate_nan(jnp.sort(peaks)[ranks, None], pair.sum())
 
     return _percentiles(ranked, pairs, percentile)[..., 0]
 
@@ -69,11 +67,10 @@ def _ground_velocity(pairs: jax.Array, dt: jax.Array, n: jax.Array, percentile: 
 
 
 @jax.jit
-def _rotd(pairs: jax.Array, steps: jax.Array, bank: Oscillators, percentile: jax.Array) -> jax.Array:
-    z, step = bank.poles()
-    x = _percentiles(lambda pair, ranks: ranked_peaks(pair, z, steps, bank.looks, ranks), pairs, percentile)
-    psa = x.reshape((*x.shape[:-1], *step.shape)) * step**2
-    return bank.with_rigid(psa, lambda: _ground(pairs, percentile))
+def _rotd(pairs: jax.Array, steps: jax.Array, system: Oscillators, percentile: jax.Array) -> jax.Array:
+    x = _percentiles(lambda pair, ranks: system.ranked_peaks(pair, steps, ranks), pairs, percentile)
+    psa = x.reshape((*x.shape[:-1], *system.periods.shape)) * system.turn**2
+    return system.with_rigid(psa, lambda: _ground(pairs, percentile))
 
 
 def rotd(
@@ -100,8 +97,8 @@ def rotd(
         ``(*percentile.shape, ..., *periods.shape)``.
     """
     pairs, n, percentile = _arguments(acc1, acc2, percentile)
-    bank = oscillators(dt, periods, damping, samples_per_period, pairs.dtype)
-    return _rotd(pairs, np.int32(n - 1), bank, percentile)
+    system = checked_oscillators(dt, periods, damping, samples_per_period, pairs.dtype)
+    return _rotd(pairs, np.int32(n - 1), system, percentile)
 
 
 def rotd_pga(acc1: Values, acc2: Values, *, percentile: Values = 50) -> jax.Array:

@@ -1,8 +1,7 @@
 """Elastic response spectra, and the intensities that average them."""
 
-from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -11,10 +10,8 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
-from jaxseis._numerics import peak
-from jaxseis.oscillator import _modal, _substeps
-from jaxseis.oscillator._linear import grid_shape
-from jaxseis.oscillator._peaks import Looks, peaks
+from jaxseis._numerics import peak, propagate_nan
+from jaxseis.oscillator._set import Oscillators, checked_oscillators
 
 # Closer at short periods, where a velocity spectrum changes fastest.
 _INTENSITY_PERIODS = np.linspace(0.1**0.5, 2.5**0.5, 64) ** 2
@@ -38,80 +35,38 @@ class Spectrum(NamedTuple):
     psa: jax.Array
 
 
-class Oscillators(NamedTuple):
-    """A checked set of oscillators, with the plan for looking between the samples."""
-
-    dt: Any
-    periods: Any
-    damping: Any
-    looks: Looks
-    rigid: Any
-
-    def poles(self) -> tuple[jax.Array, jax.Array]:
-        """The flat poles, and ``w dt`` in the set's shape. A period of 0 gets a stand-in."""
-        periods = jnp.where(self.periods == 0, 1, self.periods)
-        return _modal.pole(self.dt, periods, self.damping).ravel(), 2 * jnp.pi * self.dt / periods
-
-    def with_rigid(self, flexible: jax.Array, value: Callable[[], jax.Array]) -> jax.Array:
-        """``flexible``, but ``value()`` ``(...)`` at a period of 0. Without one, ``value`` is not called."""
-        if self.rigid is None:
-            return flexible
-        ground = value()
-        ground = ground.reshape(ground.shape + (1,) * self.periods.ndim)
-        return jnp.where(self.rigid, ground + 0 * self.dt * self.damping, flexible)
-
-
-def oscillators(
-    dt: Values, periods: Values, damping: Values, samples_per_period: float, dtype: Any
-) -> Oscillators:
-    """Check the arguments that describe a set of oscillators."""
-    step = _checks.time_step(dt, dtype)
-    grid = _checks.non_negative("periods", periods, dtype)
-    damping = _checks.fraction("damping", damping, dtype)
-    density = _checks.non_negative(
-        "samples_per_period", _checks.static("samples_per_period", samples_per_period)
-    )
-    xp: Any = jnp if _checks.traced(grid) else np
-    grid = xp.broadcast_to(grid, grid_shape(grid, damping))
-    rigid = grid == 0 if xp is jnp or (grid == 0).any() else None
-    return Oscillators(step, grid, damping, _substeps.plan(step, grid.ravel(), float(density)), rigid)
-
-
-def _peaks(
-    orders: tuple[int, ...], acc: jax.Array, steps: jax.Array, bank: Oscillators
-) -> tuple[Any, jax.Array]:
-    z, step = bank.poles()
-    return peaks(orders, acc, z, steps, bank.looks).reshape(len(orders), *acc.shape[:-1], *step.shape), step
-
-
 @jax.jit
-def _spectrum(acc: jax.Array, steps: jax.Array, bank: Oscillators) -> Spectrum:
+def _spectrum(acc: jax.Array, steps: jax.Array, system: Oscillators) -> Spectrum:
     # A search of its own for displacement lets the compiler drop the other where only PSA is used.
-    (x,), step = _peaks((_modal.DISPLACEMENT,), acc, steps, bank)
-    (v, a), _ = _peaks((_modal.VELOCITY, _modal.ACCELERATION), acc, steps, bank)
-    moving = partial(bank.with_rigid, value=lambda: peak(acc))
-    still = partial(bank.with_rigid, value=lambda: 0 * acc.sum(axis=-1))
-    dt = bank.dt
+    (x,), step = system.peaks((Oscillators.DISPLACEMENT,), acc, steps), system.turn
+    v, a = system.peaks((Oscillators.VELOCITY, Oscillators.ACCELERATION), acc, steps)
+    moving = partial(system.with_rigid, value=lambda: peak(acc))
+    still = partial(system.with_rigid, value=lambda: propagate_nan(0, acc.sum(axis=-1)))
+    dt = system.dt
     return Spectrum(still(x * dt**2), still(v * dt), moving(a), still(x * step * dt), moving(x * step**2))
 
 
 @jax.jit
-def _pseudo_acceleration(acc: jax.Array, steps: jax.Array, bank: Oscillators) -> jax.Array:
-    (x,), step = _peaks((_modal.DISPLACEMENT,), acc, steps, bank)
-    return bank.with_rigid(x * step**2, lambda: peak(acc))
+def _pseudo_acceleration(acc: jax.Array, steps: jax.Array, system: Oscillators) -> jax.Array:
+    (x,), step = system.peaks((Oscillators.DISPLACEMENT,), acc, steps), system.turn
+    return system.with_rigid(x * step**2, lambda: peak(acc))
 
 
 @partial(jax.jit, static_argnums=0)
-def _velocity_integral(order: int, acc: jax.Array, steps: jax.Array, bank: Oscillators) -> jax.Array:
-    (y,), step = _peaks((order,), acc, steps, bank)
-    return jnp.trapezoid(y * bank.dt * step ** (1 - order), bank.periods)
+def _velocity_integral(order: int, acc: jax.Array, steps: jax.Array, system: Oscillators) -> jax.Array:
+    (y,), step = system.peaks((order,), acc, steps), system.turn
+    return jnp.trapezoid(y * system.dt * step ** (1 - order), system.periods)
 
 
 def _arguments(
     acc: Values, dt: Values, periods: Values, damping: Values, samples_per_period: float = 10
 ) -> tuple:
     samples, n = bucketed(_checks.record(acc))
-    return samples, np.int32(n - 1), oscillators(dt, periods, damping, samples_per_period, samples.dtype)
+    return (
+        samples,
+        np.int32(n - 1),
+        checked_oscillators(dt, periods, damping, samples_per_period, samples.dtype),
+    )
 
 
 def response_spectrum(
@@ -150,7 +105,7 @@ def spectrum_intensity(acc: Values, dt: Values) -> jax.Array:
     One value for each record of ``acc`` ``(..., n)``, in gal. The definition is that of Yoshimi and others.
     It is not `housner_intensity`.
     """
-    return _velocity_integral(_modal.VELOCITY, *_arguments(acc, dt, _INTENSITY_PERIODS, 0.2)) / 2.4
+    return _velocity_integral(Oscillators.VELOCITY, *_arguments(acc, dt, _INTENSITY_PERIODS, 0.2)) / 2.4
 
 
 def housner_intensity(acc: Values, dt: Values, damping: Values = 0.05) -> jax.Array:
@@ -159,4 +114,4 @@ def housner_intensity(acc: Values, dt: Values, damping: Values = 0.05) -> jax.Ar
     One value for each record of ``acc`` ``(..., n)``, in gal. Agencies publish it at 5 % damping.
     """
     damping = _checks.scalar("damping", damping)
-    return _velocity_integral(_modal.DISPLACEMENT, *_arguments(acc, dt, _INTENSITY_PERIODS, damping))
+    return _velocity_integral(Oscillators.DISPLACEMENT, *_arguments(acc, dt, _INTENSITY_PERIODS, damping))

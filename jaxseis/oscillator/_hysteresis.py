@@ -10,6 +10,9 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from jaxseis import _checks
+from jaxseis._numerics import propagate_nan
+
 
 class Spring(NamedTuple):
     """The displacement, the force, the farthest excursions, and where the force last changed sign."""
@@ -61,11 +64,12 @@ LAWS: dict[str, Callable[[Spring, jax.Array, jax.Array, jax.Array], Spring]] = {
 def at_rest(hysteresis: str, strength: jax.Array) -> Spring:
     """A spring that has never moved. Its farthest excursions start at the yield points."""
     zero = jnp.zeros_like(strength)
-    if hysteresis == "bilinear":
+    if _checks.choice("hysteresis", hysteresis, LAWS) == "bilinear":
         return Spring(zero, zero, strength)
     return Spring(zero, zero, strength, -strength, zero)
 
 
 def farthest(spring: Spring) -> jax.Array:
     """The largest ``|x|`` so far, or the yield displacement if that is larger."""
-    return (spring.high if spring.low is None else jnp.maximum(spring.high, -spring.low)) + 0 * spring.x
+    reach = spring.high if spring.low is None else jnp.maximum(spring.high, -spring.low)
+    return propagate_nan(reach, spring.x)

@@ -20,6 +20,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import propagate_nan
 from jaxseis.oscillator._hysteresis import LAWS, Spring, at_rest, farthest
 from jaxseis.oscillator._linear import grid_shape
 from jaxseis.units import G
@@ -107,7 +108,7 @@ def checked_yielding(
     batch, own, n = shape[: len(shape) - len(own)], shape[len(shape) - len(own) :], acc.shape[-1]
 
     def spread(x: Any, full: tuple[int, ...], *flat: int) -> Any:
-        return (jnp if _checks.traced(x) else np).broadcast_to(x, full).reshape(flat)
+        return _checks.array_module(x).broadcast_to(x, full).reshape(flat)
 
     system = YieldingOscillators(
         acc.reshape(-1, n) if batch == acc.shape[:-1] else spread(acc, (*batch, n), -1, n),
@@ -175,7 +176,7 @@ def peak_ductility(system: YieldingOscillators, substeps: int, hysteresis: str) 
         return jax.lax.cond(item[0], lambda: jax.lax.scan(pair, state, item[1]), lambda: (state, None))
 
     (_, spring), _ = jax.lax.scan(block, rest, (begun, blocks))
-    return farthest(spring) / system.level + 0 * system.hardening
+    return propagate_nan(farthest(spring) / system.level, system.hardening)
 
 
 def _group_histories(system: YieldingOscillators, substeps: int, hysteresis: str) -> InelasticResponse:
@@ -203,8 +204,10 @@ def _group_histories(system: YieldingOscillators, substeps: int, hysteresis: str
     push = -ground - (2 * force + earlier_force + 2 * damper * mean) / 3
     velocity = (mean + h / 2 * push) / (1 + damper * h / 6)
     histories = InelasticResponse(x / omega**2, velocity, -force - damper * velocity, force / G)
-    valid = 0 * (system.level + system.hardening)[..., None]
-    return jax.tree.map(lambda part: jnp.pad(part, ((0, 0), (0, 0), (1, 0))) + valid, histories)
+    inputs = (system.level + system.hardening)[..., None]
+    return jax.tree.map(
+        lambda part: propagate_nan(jnp.pad(part, ((0, 0), (0, 0), (1, 0))), inputs), histories
+    )
 
 
 @partial(jax.jit, static_argnums=(1, 2))
@@ -247,7 +250,6 @@ def inelastic_response(
     >>> loop.force.shape, round(float(abs(loop.force).max()), 4)
     ((1, 101), 0.2)
     """
-    _checks.choice("hysteresis", hysteresis, LAWS)
     acc = _checks.record(acc)
     strength = _checks.positive("yield_coefficient", yield_coefficient, acc.dtype)
     system, shape = checked_yielding(acc, dt, periods, "yield_coefficient", strength, damping, hardening)

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
+from jaxseis._numerics import sparse_jvp
 from jaxseis.oscillator import _modal, _sweep
 
 _BLOCK = 32
@@ -69,16 +70,6 @@ def _known(value: jax.Array, recomputed: jax.Array) -> jax.Array:
 
 
 _known.defjvp(lambda primals, tangents: (_known(*primals), tangents[1]))
-
-
-def sparse_jvp(f: Callable[..., jax.Array], primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
-    """``jax.jvp``, with no work for the arguments whose tangents are symbolic zeros."""
-    live = [i for i, tangent in enumerate(tangents) if not isinstance(tangent, SymbolicZero)]
-
-    def of_live(*values: jax.Array) -> jax.Array:
-        return f(*(values[live.index(i)] if i in live else primal for i, primal in enumerate(primals)))
-
-    return jax.jvp(of_live, [primals[i] for i in live], [tangents[i] for i in live])
 
 
 def peak_jvp(

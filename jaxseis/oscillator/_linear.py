@@ -43,7 +43,7 @@ def grid_shape(periods: Any, damping: Any) -> tuple[int, ...]:
 
 @jax.jit
 def _histories(acc: jax.Array, dt: jax.Array, periods: jax.Array, damping: jax.Array) -> Response:
-    z = _modal.pole(dt, periods, damping)
+    z = _modal.pole(2 * jnp.pi * dt / periods, damping)
     shape = (*acc.shape[:-1], *z.shape, acc.shape[-1])
     z = z.ravel()
     windows = _modal.blocks(acc, _BLOCK)

@@ -15,10 +15,9 @@ import jax.numpy as jnp
 DISPLACEMENT, VELOCITY, ACCELERATION = range(3)
 
 
-def pole(dt: jax.Array, periods: jax.Array, damping: jax.Array) -> jax.Array:
-    """The pole ``z`` of each oscillator."""
-    step = 2 * jnp.pi * dt / periods
-    return jax.lax.complex(-step * damping, step * jnp.sqrt((1 - damping) * (1 + damping)))
+def pole(turn: jax.Array, damping: jax.Array) -> jax.Array:
+    """The pole ``z`` of each oscillator, where ``turn`` is ``w dt``."""
+    return jax.lax.complex(-turn * damping, turn * jnp.sqrt((1 - damping) * (1 + damping)))
 
 
 def gain(z: jax.Array, order: int | jax.Array) -> jax.Array:

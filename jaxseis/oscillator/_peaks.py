@@ -5,15 +5,15 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
+from jaxseis._numerics import sparse_jvp
 from jaxseis.oscillator import _instant, _substeps, _sweep
+from jaxseis.oscillator._substeps import Substeps
 
 _BLOCK = 48
 
-Looks = _substeps.Channels | _substeps.Counts
-
 
 def _search(
-    orders: tuple[int, ...], acc: jax.Array, z: jax.Array, steps: jax.Array, looks: Looks, locate: bool
+    orders: tuple[int, ...], acc: jax.Array, z: jax.Array, steps: jax.Array, substeps: Substeps, locate: bool
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
     def search(z: jax.Array, part: jax.Array | None) -> tuple[jax.Array, jax.Array]:
         recurrences = [_sweep.recurrence(z, order, part) for order in orders]
@@ -34,19 +34,21 @@ def _search(
         bits, step = zip(*_sweep.sweep(acc, steps, z, _BLOCK, visit, [start] * len(orders)), strict=True)
         return jnp.stack(bits), jnp.minimum(jnp.stack(step), steps - 1)
 
-    return _substeps.best_look(search, z, looks)
+    return _substeps.best_substep(search, z, substeps)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def peaks(orders: tuple[int, ...], acc: jax.Array, z: jax.Array, steps: jax.Array, looks: Looks) -> jax.Array:
+def peaks(
+    orders: tuple[int, ...], acc: jax.Array, z: jax.Array, steps: jax.Array, substeps: Substeps
+) -> jax.Array:
     """The largest magnitudes ``(orders, ..., oscillators)`` within the first ``steps`` (int32) steps."""
-    return _sweep.magnitude(_search(orders, acc, z, steps, looks, False)[0])
+    return _sweep.magnitude(_search(orders, acc, z, steps, substeps, False)[0])
 
 
 @partial(peaks.defjvp, symbolic_zeros=True)
 def _peaks_jvp(orders: tuple[int, ...], primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
-    acc, z, steps, looks = jax.lax.stop_gradient(primals)
-    bits, step, part = _search(orders, acc, z, steps, looks, True)
+    acc, z, steps, substeps = jax.lax.stop_gradient(primals)
+    bits, step, part = _search(orders, acc, z, steps, substeps, True)
     part = jnp.broadcast_to(part, step.shape)
 
     def at_peaks(acc: jax.Array, z: jax.Array) -> jax.Array:
@@ -57,9 +59,9 @@ def _peaks_jvp(orders: tuple[int, ...], primals: tuple, tangents: tuple) -> tupl
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
-def timed_peaks(order: int, acc: jax.Array, z: jax.Array, looks: Looks) -> tuple[jax.Array, jax.Array]:
+def timed_peaks(order: int, acc: jax.Array, z: jax.Array, substeps: Substeps) -> tuple[jax.Array, jax.Array]:
     """The peaks under one whole record, and their times in samples. The times have no derivative."""
-    bits, step, part = _search((order,), acc, z, jnp.int32(len(acc) - 1), looks, True)
+    bits, step, part = _search((order,), acc, z, jnp.int32(len(acc) - 1), substeps, True)
     return _sweep.magnitude(bits[0]), (step.astype(acc.dtype) + part)[0]
 
 
@@ -72,4 +74,4 @@ def _timed_peaks_jvp(order: int, primals: tuple, tangents: tuple) -> tuple[tuple
         y = _instant.response_at(acc, z, order, step.astype(jnp.int32), time - step)
         return y * jnp.sign(y)
 
-    return (peak, time), (_instant.sparse_jvp(at_peaks, primals[:2], tangents[:2])[1], jnp.zeros_like(time))
+    return (peak, time), (sparse_jvp(at_peaks, primals[:2], tangents[:2])[1], jnp.zeros_like(time))

@@ -10,15 +10,15 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxseis._numerics import ANGLES
 from jaxseis.oscillator import _instant, _modal, _substeps, _sweep
-from jaxseis.oscillator._peaks import Looks
+from jaxseis.oscillator._substeps import Substeps
 
-ANGLES = np.radians(np.arange(180.0))
 _BLOCK = 32
 
 
 def _search(
-    pair: jax.Array, z: jax.Array, steps: jax.Array, looks: Looks, ranks: jax.Array, locate: bool
+    pair: jax.Array, z: jax.Array, steps: jax.Array, substeps: Substeps, ranks: jax.Array, locate: bool
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
     """``(bits, step, part)``, each ``(oscillators, angles)``, exact from the lowest of ``ranks`` upwards."""
     windows = _modal.blocks(pair, _BLOCK)
@@ -74,7 +74,7 @@ def _search(
         bits, step, _ = jax.lax.while_loop(unfinished, rotate, start)
         return bits.T[: ANGLES.size], jnp.minimum(step.T[: ANGLES.size], steps - 1)
 
-    bits, step, part = _substeps.best_look(search, z, looks)
+    bits, step, part = _substeps.best_substep(search, z, substeps)
     return bits.T, step.T, jnp.broadcast_to(part, bits.shape).T
 
 
@@ -94,17 +94,17 @@ def _ranked(bits: jax.Array, ranks: jax.Array) -> jax.Array:
 
 @jax.custom_jvp
 def ranked_peaks(
-    pair: jax.Array, z: jax.Array, steps: jax.Array, looks: Looks, ranks: jax.Array
+    pair: jax.Array, z: jax.Array, steps: jax.Array, substeps: Substeps, ranks: jax.Array
 ) -> jax.Array:
     """``(ranks, oscillators)``: of the peaks of ``pair`` ``(2, n)`` in all directions, those of ``ranks``."""
-    bits = _search(pair, z, steps, looks, ranks, False)[0]
+    bits = _search(pair, z, steps, substeps, ranks, False)[0]
     return _sweep.magnitude(_ranked(bits, ranks))
 
 
 @partial(ranked_peaks.defjvp, symbolic_zeros=True)
 def _ranked_peaks_jvp(primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
-    pair, z, steps, looks, ranks = jax.lax.stop_gradient(primals)
-    bits, step, part = _search(pair, z, steps, looks, ranks, True)
+    pair, z, steps, substeps, ranks = jax.lax.stop_gradient(primals)
+    bits, step, part = _search(pair, z, steps, substeps, ranks, True)
     ranked = _ranked(bits, ranks)
     angle = jnp.argmax(bits == ranked[..., None], axis=-1)
     step, part = (x[jnp.arange(len(bits)), angle][:, None] for x in (step, part))

@@ -25,7 +25,7 @@ class Curve(NamedTuple):
     values: Any
 
 
-Amplitude: TypeAlias = Curve | Profile | PointSource | Callable[[Any], Any]
+Amplitude: TypeAlias = Curve | Profile | PointSource | Callable[[np.ndarray], Values]
 
 
 def is_function(amplitude: Any) -> bool:

@@ -39,7 +39,7 @@ def checked_train(train: Impulses, *others: Any) -> Impulses:
         raise ValueError(f"times has shape {times.shape}, but weights has shape {weights.shape}") from None
     if not shape[-1]:
         raise ValueError("times is empty: a train needs at least one impulse")
-    train = Impulses(*((jnp if _checks.traced(x) else np).broadcast_to(x, shape) for x in (times, weights)))
+    train = Impulses(*(_checks.array_module(x).broadcast_to(x, shape) for x in (times, weights)))
     if not _checks.traced(weights) and not train.weights.any(-1).all():
         raise ValueError("weights are all zero: such a train has no phase")
     return train

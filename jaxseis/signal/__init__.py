@@ -3,6 +3,7 @@
 from jaxseis.signal._filters import butterworth, taper
 from jaxseis.signal._fourier import FourierSpectrum, fourier_amplitude, konno_ohmachi
 from jaxseis.signal._integration import correct_baseline, displacement, integrate, velocity
+from jaxseis.signal._padding import padded_length
 from jaxseis.signal._resampling import resample
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "fourier_amplitude",
     "integrate",
     "konno_ohmachi",
+    "padded_length",
     "resample",
     "taper",
     "velocity",

@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
-import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
-from jaxseis._numerics import safe_abs
+from jaxseis._chunks import map_members
+from jaxseis._numerics import propagate_nan, safe_abs
 
 #: The most smoothing weights that are held at once.
 _BLOCK = 2**21
@@ -56,9 +56,7 @@ def _smooth(amplitude: jax.Array, freqs: jax.Array, centres: jax.Array, bandwidt
         weights = jnp.where(centre == 0, freqs == 0, jnp.where(freqs == 0, 0, sinc**4))
         return jnp.matmul(amplitude, weights, precision=EXACT) / weights.sum()
 
-    block = min(len(centres), max(1, _BLOCK // len(freqs)))
-    padded = jnp.pad(centres, (0, -len(centres) % block), mode="edge")
-    return jnp.moveaxis(jax.lax.map(at, padded, batch_size=block)[: len(centres)], 0, -1)
+    return jnp.moveaxis(map_members(at, centres, _BLOCK // len(freqs)), 0, -1)
 
 
 def konno_ohmachi(
@@ -92,11 +90,11 @@ def konno_ohmachi(
     if centres is None:
         points = grid
     else:
-        span = grid if _checks.traced(grid) else np.asarray(grid)
+        span = _checks.array_module(grid).asarray(grid)
         lowest, highest = span.min() * (1 - 1e-6), span.max() * (1 + 1e-6)
         points = _checks.non_negative("centres", centres, dtype)
         if _checks.traced(grid):
-            points = points + 0 * lowest  # Traced limits need a traced check.
+            points = propagate_nan(points, lowest)  # Traced limits need a traced check.
         points = _checks.checked(
             "centres", points, lambda f: (f >= lowest) & (f <= highest), "lie within freqs", dtype
         )

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import safe_divide
+from jaxseis._numerics import end_weights, propagate_nan, safe_divide
 
 
 @jax.jit
@@ -33,14 +33,6 @@ def velocity(acc: Values, dt: Values) -> jax.Array:
 def displacement(acc: Values, dt: Values) -> jax.Array:
     """Ground displacement ``(..., n)`` in cm: the trapezoidal integral of `velocity`."""
     return integrate(velocity(acc, dt), dt)
-
-
-def end_weights(n: int, dtype: jnp.dtype) -> tuple[jax.Array, jax.Array]:
-    """Weights whose products with a record are its final velocity / dt and displacement / dt^2."""
-    index = jnp.arange(n, dtype=dtype)
-    to_velocity = jnp.ones(n, dtype).at[0].set(0.5).at[-1].set(0.5)
-    to_displacement = (n - 1 - index).at[0].set(0.5 * n - 0.75).at[-1].set(0.25)
-    return to_velocity, to_displacement
 
 
 @jax.jit
@@ -88,4 +80,4 @@ def correct_baseline(acc: Values, dt: Values, *, envelope: Values | None = None)
     if not _checks.traced(shape) and envelope is not None and ((shape > 0).sum(-1) < 2).any():
         raise ValueError("envelope must be positive at two samples or more, to carry the correction")
     corrected = _correct(acc, shape)
-    return corrected + 0 * dt if _checks.traced(dt) else corrected
+    return propagate_nan(corrected, dt) if _checks.traced(dt) else corrected

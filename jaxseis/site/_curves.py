@@ -56,7 +56,7 @@ def _table(name: str, strain: Any, values: Any, dtype: Any) -> tuple[Any, Any]:
             f"the curves' {name} has shape {values.shape} and its strain {strain.shape}: "
             "both need the same two or more points"
         )
-    xp = jnp if _checks.traced(strain) else np
+    xp = _checks.array_module(strain)
     strain = _checks.checked(
         "the curves' strain",
         strain,
@@ -90,7 +90,7 @@ def _soil(curves: Any, dtype: Any) -> Soils:
 
 def _stack(parts: Any) -> Any:
     """Stack one field of every layer. Short tables repeat their last point."""
-    xp = jnp if _checks.traced(parts) else np
+    xp = _checks.array_module(parts)
     if parts[0].ndim:
         longest = max(map(len, parts))
         parts = [part[np.minimum(np.arange(longest), len(part) - 1)] for part in parts]
@@ -115,7 +115,7 @@ def checked_soils(curves: Any, layers: int, dtype: Any) -> Soils:
                 f"the curves have shape {value.shape}, but there are {layers} layers above the half-space: "
                 "give one soil for all or one for each, and batch curves with jax.vmap"
             )
-        fields.append((jnp if _checks.traced(value) else np).broadcast_to(value, (layers, *points)))
+        fields.append(_checks.array_module(value).broadcast_to(value, (layers, *points)))
     return Soils(*fields)
 
 

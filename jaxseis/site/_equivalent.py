@@ -1,6 +1,6 @@
 """Equivalent-linear site response."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,15 +10,13 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis.site._curves import Soils, checked_soils, soften
+from jaxseis.signal import padded_length
+from jaxseis.site._curves import Curves, HardinDrnevich, Soils, checked_soils, soften
 from jaxseis.site._profile import Profile, checked_profile
 from jaxseis.site._propagation import (
     batch_shape,
     checked_cutoff,
     grid,
-    leftover,
-    padded_length,
-    warn_of_ringing,
 )
 from jaxseis.site._waves import KINDS, checked_depths, motion_ratio, strain_ratio
 
@@ -107,7 +105,7 @@ def _solve(
         history = jnp.fft.irfft(surface * spectrum, size)
         strain, misfit = jnp.exp(log_strain) / ratio, jax.lax.stop_gradient(misfit)
         result = history[: len(acc)], final, strain, misfit, passes.astype(jnp.int32), misfit <= tolerance
-        return EquivalentLinear(*result), leftover(history, len(acc))
+        return EquivalentLinear(*result), _checks.leftover(history, len(acc))
 
     batch = jnp.broadcast_shapes(profile.vs.shape[:-1], acc.shape[:-1])
     mapped: Any = one
@@ -138,7 +136,7 @@ def _warn(result: EquivalentLinear, soils: Soils, ratio: Any, most: int) -> None
 
 def equivalent_linear(
     profile: Profile,
-    curves: Any,
+    curves: Curves | HardinDrnevich | Sequence[Curves | HardinDrnevich],
     acc: Values,
     dt: Values,
     *,
@@ -197,5 +195,5 @@ def equivalent_linear(
     result, share = _solve(profile, acc.astype(dtype), soils, settings, reference, size, most)
     if not _checks.traced(result, soils, ratio):
         _warn(result, soils, ratio, most)
-    warn_of_ringing(share)
+    _checks.warn_of_ringing(share)
     return result

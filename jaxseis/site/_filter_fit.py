@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import safe_abs, safe_sqrt
+from jaxseis._numerics import propagate_nan, safe_abs, safe_sqrt
 from jaxseis.site._filter import RationalFilter, evaluate
 from jaxseis.site._profile import Profile
 from jaxseis.site._waves import transfer_function
@@ -80,7 +80,7 @@ def _fit(values: jax.Array, freqs: jax.Array, search: bool) -> FilterFit:
             exact = real & (jnp.abs(_misses(solution, values, freqs)).max() < 1e-3)
             params = jnp.where(exact, solution, params)
         misfit = safe_sqrt((_misses(params, values, freqs) ** 2).mean())
-        return *(params + 0 * misfit), misfit, exact, (exact | converged) & jnp.isfinite(misfit)
+        return *propagate_nan(params, misfit), misfit, exact, (exact | converged) & jnp.isfinite(misfit)
 
     frequency, gain, damping, *report = jnp.vectorize(one, signature="(f)->(),(),(),(),(),()")(values)
     return FilterFit(RationalFilter(frequency, gain, damping), *report)

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import propagate_nan
 
 
 class Profile(NamedTuple):
@@ -46,7 +47,7 @@ def _name_bad_layer(name: str, value: Any, count: int) -> None:
 
 
 def _shape(value: Any) -> tuple[int, ...]:
-    return (jnp if _checks.traced(value) else np).asarray(value).shape
+    return _checks.array_module(value).asarray(value).shape
 
 
 def checked_profile(profile: Profile, dtype: Any = None) -> Profile:
@@ -70,7 +71,7 @@ def checked_profile(profile: Profile, dtype: Any = None) -> Profile:
     for name, value in profile._asdict().items():
         _name_bad_layer(name, value, count)
         value = (_checks.fraction if name == "damping" else _checks.positive)(name, value, dtype)
-        xp = jnp if _checks.traced(value) else np
+        xp = _checks.array_module(value)
         fields.append(xp.broadcast_to(value, (*batch, count + (name != "thickness"))))
     return Profile(*fields)
 
@@ -95,11 +96,11 @@ def ground_period(profile: Profile, *, base_vs: Values | None = None) -> jax.Arr
     if base_vs is not None:
         base_vs = _checks.scalar("base_vs", _checks.positive("base_vs", base_vs, vs.dtype))
         soft_below = jnp.cumsum(vs[..., ::-1] < base_vs, -1)[..., :0:-1]
-        time = time * (soft_below > 0) + 0 * base_vs
+        time = propagate_nan(time * (soft_below > 0), base_vs)
     return 4 * time.sum(-1)
 
 
-def ground_class(profile: Profile, *, base_vs: Values | None = None) -> Any:
+def ground_class(profile: Profile, *, base_vs: Values | None = None) -> np.ndarray | str:
     """``"I"`` where `ground_period` is below 0.2 s, ``"III"`` from 0.6 s, and ``"II"`` between.
 
     A batch gives an array of strings. Text cannot be traced: inside ``jit``, compare `ground_period`.

@@ -9,16 +9,13 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import propagate_nan
+from jaxseis.signal import padded_length
 from jaxseis.site._profile import Profile, checked_profile
 from jaxseis.site._waves import KINDS, checked_depths, motion_ratio, over_profiles
 
 #: A deconvolution that multiplies some frequency by more than this mostly returns noise.
 _LARGEST_GAIN = 200.0
-
-
-def padded_length(n: int, pad: int | None) -> int:
-    """The length of the transform: the next power of two after ``pad`` zeros, ``n`` by default."""
-    return 1 << (n + (n if pad is None else _checks.count("pad", pad, 0)) - 1).bit_length()
 
 
 def batch_shape(profile: Profile, acc: Any) -> tuple[int, ...]:
@@ -43,23 +40,7 @@ def grid(size: int, dt: jax.Array, max_frequency: Any) -> tuple[jax.Array, jax.A
     freqs = jnp.arange(size // 2 + 1, dtype=dt.dtype) / (size * dt)
     if max_frequency is None:
         return freqs, jnp.ones_like(freqs)
-    return freqs, (freqs <= max_frequency * (1 + 1e-6)) + 0 * max_frequency
-
-
-def leftover(history: jax.Array, n: int) -> jax.Array:
-    """The motion in the third quarter of the padding, over the peak: about what wraps around to the start."""
-    gap = history.shape[-1] - n
-    tail = jnp.abs(history[..., n + gap // 2 : n + 3 * gap // 4]).max(-1, initial=0)
-    return jax.lax.stop_gradient((tail / (jnp.abs(history).max(-1) + 1e-30)).max())
-
-
-def warn_of_ringing(share: Any) -> None:
-    """Warn where `leftover` is concrete and large."""
-    if not _checks.traced(share) and share > 0.01:
-        _checks.warn(
-            f"the motion is still {100 * float(share):.2g} % of its peak when the padding ends, and that "
-            "wraps around to the start: raise pad (--pad), or the damping"
-        )
+    return freqs, propagate_nan((freqs <= max_frequency * (1 + 1e-6)).astype(dt.dtype), max_frequency)
 
 
 def warn_of_gain(gain: Any, downward: bool) -> None:
@@ -88,14 +69,14 @@ def carry(
 
     def one(p: Profile) -> jax.Array:
         where = p.thickness.sum() if isinstance(depth, tuple) else depth
-        return motion_ratio(p, freqs, where, motion, reference, reference_depth, keep) + 0 * p.vs[0]
+        return propagate_nan(motion_ratio(p, freqs, where, motion, reference, reference_depth, keep), p.vs[0])
 
     ratio = over_profiles(one, profile)
     spectrum = jnp.fft.rfft(acc, size)
     depth_axes = ratio.ndim - profile.vs.ndim
     history = jnp.fft.irfft(ratio * jnp.expand_dims(spectrum, range(-1 - depth_axes, -1)), size)
     n = acc.shape[-1]
-    return history[..., :n], leftover(history, n), jax.lax.stop_gradient(jnp.abs(ratio).max())
+    return history[..., :n], _checks.leftover(history, n), jax.lax.stop_gradient(jnp.abs(ratio).max())
 
 
 def _run(profile: Profile, acc: Any, dt: Any, depths: Any, cutoff: Any, pad: Any, kinds: Any) -> jax.Array:
@@ -106,7 +87,7 @@ def _run(profile: Profile, acc: Any, dt: Any, depths: Any, cutoff: Any, pad: Any
     dt, cutoff = _checks.time_step(dt, dtype), checked_cutoff(cutoff, dtype)
     size = padded_length(acc.shape[-1], pad)
     result, share, gain = carry(profile, acc.astype(dtype), dt, *depths, cutoff, size, *kinds)
-    warn_of_ringing(share)
+    _checks.warn_of_ringing(share)
     warn_of_gain(gain, depths[1] is not None)
     return result
 

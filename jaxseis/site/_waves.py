@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import propagate_nan
 from jaxseis.site._profile import Profile, checked_profile, tops
 from jaxseis.site._surface import surface_over_base, turn
 
@@ -123,7 +124,7 @@ def over_profiles(f: Callable[[Profile], Any], profile: Profile) -> Any:
     """``f`` of each profile in a batch. A NaN anywhere in a profile reaches all of its result."""
 
     def one(profile: Profile) -> Any:
-        return f(profile._replace(vs=profile.vs + sum(0 * x.sum() for x in profile)))
+        return f(profile._replace(vs=propagate_nan(profile.vs, *(x.sum() for x in profile))))
 
     mapped = one
     for _ in profile.vs.shape[:-1]:
@@ -147,7 +148,8 @@ def _transfer(
 ) -> Any:
     flat = freqs.ravel()
     ratio = over_profiles(
-        lambda p: motion_ratio(p, flat, depth, motion, reference, reference_depth) + 0 * p.vs[0], profile
+        lambda p: propagate_nan(motion_ratio(p, flat, depth, motion, reference, reference_depth), p.vs[0]),
+        profile,
     )
     return ratio.reshape(ratio.shape[:-1] + freqs.shape)
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks, measures
 from jaxseis._checks import Values
+from jaxseis._chunks import map_chunks
 from jaxseis.stochastic import _model
 from jaxseis.stochastic._cells import in_band
 from jaxseis.stochastic._model import BAND, RationalSpectrum
@@ -61,17 +62,14 @@ def _measures(acc: jax.Array, dt: float, periods: np.ndarray) -> Measures:
 def _ensemble(
     key: jax.Array, model: RationalSpectrum, dt: float, n: int, band: tuple, periods: tuple, count: int
 ) -> tuple[jax.Array, Measures]:
-    def chunk(_: jax.Array, indices: jax.Array) -> tuple[jax.Array, Measures]:
+    def chunk(indices: jax.Array) -> tuple[jax.Array, Measures]:
         acc = jax.vmap(lambda i: simulate(jax.random.fold_in(key, i), model, dt, n, band=band))(indices)
-        return acc[0], _measures(acc, dt, np.array(periods, acc.dtype))
+        return acc[:1], _measures(acc, dt, np.array(periods, acc.dtype))
 
-    def percentiles(x: jax.Array) -> jax.Array:
-        return jnp.percentile(x.reshape(-1, *x.shape[2:])[:count], jnp.array([16, 50, 84], x.dtype), axis=0)
-
-    width = min(count, max(1, _SAMPLES_AT_ONCE // n))
-    indices = jnp.arange(math.ceil(count / width) * width).reshape(-1, width)
-    motion, found = jax.lax.scan(chunk, jnp.zeros(n, model.peak_rms.dtype), indices)
-    return motion, jax.tree.map(percentiles, found)
+    motions, found = map_chunks(chunk, jnp.arange(count), min(count, max(1, _SAMPLES_AT_ONCE // n)))
+    return motions[-1], jax.tree.map(
+        lambda x: jnp.percentile(x, jnp.array([16, 50, 84], x.dtype), axis=0), found
+    )
 
 
 def compare(

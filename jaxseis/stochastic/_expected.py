@@ -10,7 +10,6 @@ import numpy as np
 from jaxseis import _checks, calibration
 from jaxseis._checks import EXACT, Values
 from jaxseis.site import RationalFilter
-from jaxseis.site._filter import evaluate
 from jaxseis.stochastic import _model
 from jaxseis.stochastic._model import BAND, RationalSpectrum
 from jaxseis.stochastic._variance import checked_oscillators, unit_variance
@@ -82,7 +81,7 @@ def _one_period(
     # The closed form gives the level. The share in the band and the spectral moments are not rational.
     freqs, steps, inside = _nodes(1 / period, damping, band)
     ratio = freqs * period
-    gain = (1 if site is None else evaluate(site, freqs)) / jnp.hypot(1 - ratio**2, 2 * damping * ratio)
+    gain = _model.site_gain(site, freqs, freqs.dtype) / jnp.hypot(1 - ratio**2, 2 * damping * ratio)
     density = (_model.unit_amplitude(frequency[:, None], bandwidth[:, None], freqs) * gain) ** 2
     density /= jnp.sum(density * steps, axis=1, keepdims=True)
     m0, m1, m2 = (jnp.sum(density * (steps * inside * freqs**k), axis=1) for k in range(3))

@@ -10,7 +10,8 @@ import numpy as np
 
 from jaxseis import _checks, calibration
 from jaxseis._checks import EXACT, Values
-from jaxseis.calibration._curvature import inverse
+from jaxseis._matrices import inverse
+from jaxseis._numerics import propagate_nan
 from jaxseis.stochastic import _model
 from jaxseis.stochastic._cells import TIMES, WARP, Cells, Nodes, energy_cells, nodes
 from jaxseis.stochastic._model import BAND, RationalSpectrum
@@ -170,15 +171,15 @@ def _fit_cells(pair: _Pair) -> RecordFit:
 
     # Early energy, such as a P wave, makes two minima: one passes over it, and one starts before it.
     starts = jnp.stack([start, start.at[:2].set(jnp.array([0.1, math.log(0.15)], start.dtype))])
-    fits = jax.lax.map(lambda x: calibration.minimize(loss, x, max_steps=60), starts)
+    fits = jax.lax.map(lambda x: calibration.minimize(loss, x, max_iterations=60), starts)
     best = jnp.argmin(jnp.where(fits.converged, fits.loss, jnp.inf))
     found = jax.tree.map(lambda x: x[best], fits)
-    values, std = (v + 0 * cells.rms for v in _estimates(pair, found.params, stiffness))
+    values, std = (propagate_nan(v, cells.rms) for v in _estimates(pair, found.params, stiffness))
     in_time = pair.expected(pair.power(found.params))[:, 0]
     return RecordFit(
         model=RationalSpectrum(*values[:6]),
         onset=values[6],
-        loss=found.loss - prior(found.params) + 0 * cells.rms,
+        loss=propagate_nan(found.loss - prior(found.params), cells.rms),
         converged=found.converged & jnp.isfinite(values).all(),
         std=RationalSpectrum(*jax.lax.stop_gradient(std[:6])),
         onset_std=jax.lax.stop_gradient(std[6]),

@@ -8,8 +8,8 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import propagate_nan
 from jaxseis.site import RationalFilter, amplification
-from jaxseis.site._filter import checked_filter
 
 BAND = (0.1, 10.0)
 
@@ -91,14 +91,21 @@ def rms(model: RationalSpectrum, times: jax.Array) -> jax.Array:
     return model.peak_rms * s * jnp.exp(1 - s)
 
 
+def checked_site(site: RationalFilter, dtype: Any) -> RationalFilter:
+    """One site filter with fields of this float type. `amplification` checks their ranges."""
+    at_zero = amplification(site, np.zeros((), dtype))
+    fields = (
+        _checks.finite(f"site.{name}", _checks.scalar(f"site.{name}", x), dtype)
+        for name, x in site._asdict().items()
+    )
+    return RationalFilter(*(propagate_nan(x, at_zero) if _checks.traced(site) else x for x in fields))
+
+
 def site_gain(site: RationalFilter | None, freqs: Any, dtype: Any) -> Any:
     """The site's amplification ``b(f)``, which is 1 on bedrock."""
     if site is None:
         return np.ones(np.shape(freqs), dtype)
-    site = checked_filter(site, dtype)
-    for name, value in site._asdict().items():
-        _checks.scalar(f"site.{name}", value)
-    return amplification(site, jnp.asarray(freqs, dtype)).astype(dtype)
+    return amplification(checked_site(site, dtype), jnp.asarray(freqs, dtype))
 
 
 def envelope(model: RationalSpectrum, times: Values) -> jax.Array:

@@ -61,7 +61,7 @@ def scenario(magnitude: Values, distance: Values, *, modulated: bool = False) ->
     (83.3, 4.27)
     """
     dtype = _checks.float_dtype(magnitude, distance)
-    xp: Any = jnp if _checks.traced(magnitude, distance) else np
+    xp = _checks.array_module(magnitude, distance)
     # Concrete values stay on the host, so that `simulate` can check them inside a caller's jit.
     work = dtype if xp is jnp else np.float64
     m = _checks.checked("magnitude", magnitude, lambda m: (m > 0) & (m < 10), "lie between 0 and 10", work)

@@ -10,7 +10,6 @@ import jax.numpy as jnp
 from jaxseis import _checks
 from jaxseis._checks import Values
 from jaxseis.site import RationalFilter
-from jaxseis.site._filter import checked_filter
 from jaxseis.stochastic import _model
 from jaxseis.stochastic._model import RationalSpectrum
 
@@ -83,8 +82,7 @@ def checked_oscillators(periods: Values, damping: Values, site: RationalFilter |
     damping = _checks.scalar(
         "damping", _checks.checked("damping", damping, lambda h: (h > 0) & (h < 1), rule, dtype)
     )
-    if site is not None:
-        site = RationalFilter(*(_checks.scalar("each field of site", x) for x in checked_filter(site, dtype)))
+    site = None if site is None else _model.checked_site(site, dtype)
     return _checks.non_negative("periods", periods, dtype), damping, site
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._numerics import safe_sqrt
-from jaxseis._trees import flatten
+from jaxseis._trees import PyTree, flatten
 from jaxseis.uncertainty._inputs import Inputs, checked_inputs, per_input
 
 _POINTS = np.linspace(-6, 6, 97)
@@ -41,14 +41,14 @@ def _logit_normal(mean: jax.Array, std: jax.Array) -> tuple[jax.Array, jax.Array
     return sign * jnp.where(narrow, first[0], centre), jnp.where(narrow, first[1], width)
 
 
-def marginals(inputs: Inputs, lower: Any, upper: Any) -> Any:
+def marginals(inputs: Inputs, lower: PyTree, upper: PyTree) -> Any:
     """The arguments of `shape_normal` after the first."""
     low, high = (
         per_input("lower", lower, inputs.tree, -np.inf),
         per_input("upper", upper, inputs.tree, np.inf),
     )
     mean, std, dtype = inputs.mean, inputs.std, inputs.mean.dtype
-    xp = jnp if _checks.traced(mean, std, low, high) else np
+    xp = _checks.array_module(mean, std, low, high)
     # An input with no scatter is left alone, wherever it lies.
     below, above = xp.isfinite(low) & (std > 0), xp.isfinite(high) & (std > 0)
     under, over = xp.where(below, mean - low, 1), xp.where(above, high - mean, 1)
@@ -81,7 +81,13 @@ def shape_normal(normal: jax.Array, *marginal: Any) -> jax.Array:
 
 
 def from_normal(
-    normal: Any, mean: Any, std: Any, correlation: Any = None, *, lower: Any = None, upper: Any = None
+    normal: PyTree,
+    mean: PyTree,
+    std: PyTree,
+    correlation: PyTree = None,
+    *,
+    lower: PyTree = None,
+    upper: PyTree = None,
 ) -> Any:
     """One realization of the inputs, from independent standard normal variables laid out like ``mean``.
 
@@ -100,7 +106,7 @@ def from_normal(
 
 
 def lognormal_field(
-    key: jax.Array, mean: Any, std: Any, correlation: Any = None, *, upper: Any = None
+    key: jax.Array, mean: PyTree, std: PyTree, correlation: PyTree = None, *, upper: PyTree = None
 ) -> Any:
     """One realization of positive, correlated values with this mean and std: `from_normal` with ``lower=0``.
 

@@ -9,7 +9,9 @@ import numpy as np
 from jax.flatten_util import ravel_pytree
 
 from jaxseis import _checks
+from jaxseis._chunks import map_members
 from jaxseis._numerics import safe_divide, safe_sqrt
+from jaxseis._trees import PyTree
 from jaxseis.uncertainty._inputs import Correlation, checked_inputs
 
 #: The most rows or columns of a Jacobian that are computed at once.
@@ -33,10 +35,10 @@ class FirstOrder(NamedTuple):
             to 1, or to 0 where there is no variance. Correlation can make one negative.
     """
 
-    mean: Any
-    std: Any
-    sensitivity: Any
-    share: Any
+    mean: PyTree
+    std: PyTree
+    sensitivity: PyTree
+    share: PyTree
 
     @property
     def cov(self) -> Any:
@@ -58,14 +60,15 @@ def _matrix(linear: Callable[[Any], jax.Array], like: jax.Array) -> jax.Array:
     size = len(like)
     if size <= _TOGETHER:
         return jax.vmap(linear)(np.eye(size, dtype=like.dtype))
-    groups = -(-size // _TOGETHER)
-    index = np.arange(groups * -(-size // groups)).reshape(groups, -1)
-    rows = jax.lax.map(lambda i: jax.vmap(linear)(jax.nn.one_hot(i, size, dtype=like.dtype)), index)
-    return rows.reshape(index.size, -1)[:size]
+    return map_members(
+        lambda i: linear(jax.nn.one_hot(i, size, dtype=like.dtype)), np.arange(size), _TOGETHER
+    )
 
 
 @jax.jit
-def _report(value: Any, slopes: jax.Array, mean: Any, std: jax.Array, correlation: Correlation) -> FirstOrder:
+def _report(
+    value: Any, slopes: jax.Array, mean: PyTree, std: jax.Array, correlation: Correlation
+) -> FirstOrder:
     # Scaled, since the square of a quantity such as a seismic moment overflows float32.
     effect = jnp.where(std == 0, 0, slopes) * std
     size = jax.lax.stop_gradient(jnp.abs(effect).max(-1, keepdims=True))
@@ -83,7 +86,9 @@ def _report(value: Any, slopes: jax.Array, mean: Any, std: jax.Array, correlatio
     return FirstOrder(value, spread, by_both(slopes), by_both(safe_divide(parts, variance)))
 
 
-def first_order(f: Callable[[Any], Any], mean: Any, std: Any, correlation: Any = None) -> FirstOrder:
+def first_order(
+    f: Callable[[PyTree], PyTree], mean: PyTree, std: PyTree, correlation: PyTree = None
+) -> FirstOrder:
     """The mean and the scatter of ``f(x)`` to first order: ``E = f(mean)`` and ``Var = c' Cov c``, ``c = df/dx``.
 
     It costs one reverse pass for each output, or one forward pass for each input if those are fewer. It is

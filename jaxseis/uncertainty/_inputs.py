@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
-from jaxseis._numerics import safe_sqrt
+from jaxseis._numerics import propagate_nan, safe_sqrt
 from jaxseis._trees import as_floats, flatten, spread
 
 
@@ -64,13 +64,13 @@ def _factored(value: Any, size: int, dtype: Any) -> tuple[Any, Any]:
     matrix = _checks.finite("correlation", value, dtype if _checks.traced(value) else np.float64)
     if matrix.shape != (size, size):
         raise ValueError(f"correlation has shape {matrix.shape}, but must be ({size}, {size}) for its inputs")
-    xp = jnp if _checks.traced(matrix) else np
+    xp = _checks.array_module(matrix)
     matrix = xp.asarray(matrix)
     malformed = (abs(matrix - matrix.T).max() > 1e-5) | (abs(xp.diagonal(matrix) - 1).max() > 1e-5)
     lifted = (matrix + slack * xp.eye(size, dtype=matrix.dtype)) / (1 + slack)
     if xp is jnp:
         factor = jnp.linalg.cholesky(lifted) * jnp.where(malformed, jnp.nan, 1).astype(dtype)
-        return matrix + 0 * jax.lax.stop_gradient(factor[-1, -1]), factor
+        return propagate_nan(matrix, jax.lax.stop_gradient(factor[-1, -1])), factor
     if malformed:
         raise ValueError("correlation must be symmetric, with ones on its diagonal: it is not a covariance")
     try:

@@ -7,11 +7,14 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxseis import _checks
+from jaxseis import _checks, _chunks
 from jaxseis._numerics import safe_divide, safe_sqrt
+from jaxseis._trees import PyTree
 from jaxseis.uncertainty._fields import draw, marginals
 from jaxseis.uncertainty._first_order import coefficient_of_variation
 from jaxseis.uncertainty._inputs import checked_inputs
+
+_CHUNK_SIZE = _checks.Default(50)
 
 
 class MonteCarlo(NamedTuple):
@@ -24,11 +27,11 @@ class MonteCarlo(NamedTuple):
         samples: every realization's value, along a new first axis.
     """
 
-    mean: Any
-    std: Any
-    mean_error: Any
-    std_error: Any
-    samples: Any
+    mean: PyTree
+    std: PyTree
+    mean_error: PyTree
+    std_error: PyTree
+    samples: PyTree
 
     @property
     def cov(self) -> Any:
@@ -51,16 +54,17 @@ def _moments(samples: jax.Array) -> tuple[jax.Array, ...]:
 
 def monte_carlo(
     key: jax.Array,
-    f: Callable[[Any], Any],
-    mean: Any,
-    std: Any,
-    correlation: Any = None,
+    f: Callable[[PyTree], PyTree],
+    mean: PyTree,
+    std: PyTree,
+    correlation: PyTree = None,
     *,
     count: int = 2000,
-    lower: Any = None,
-    upper: Any = None,
-    chunk: int = 50,
-    progress: Callable[[int], Any] | None = None,
+    lower: PyTree = None,
+    upper: PyTree = None,
+    chunk: int = _CHUNK_SIZE,
+    progress: Callable[[int], object] | None = None,
+    chunk_size: int | None = None,
 ) -> MonteCarlo:
     """The mean and the scatter of ``f(x)`` over ``count`` realizations, with their standard errors.
 
@@ -73,34 +77,33 @@ def monte_carlo(
         f, mean, std, correlation: as in `first_order`. ``f`` need not be differentiable.
         count: static.
         lower, upper: bounds, given like ``std``.
-        chunk: how many realizations ``vmap`` takes at once, which bounds the memory.
+        chunk: an older name for ``chunk_size``.
         progress: called with the size of each finished chunk. It cannot be used inside ``jit``.
+        chunk_size: how many realizations ``vmap`` takes at once, which bounds the memory; 50 by default.
 
     >>> result = monte_carlo(jax.random.key(0), lambda x: x.sum(), np.zeros(4), 0.5)
     >>> bool(abs(result.std - 1) < 3 * result.std_error)
     True
     """
-    count, chunk = _checks.count("count", count, 2), _checks.count("chunk", chunk)
+    count = _checks.count("count", count, 2)
+    most = _checks.renamed_count("chunk_size", chunk_size, "chunk", chunk)
     inputs = checked_inputs(mean, std, correlation)
     marginal = marginals(inputs, lower, upper)
-    groups = -(-count // chunk)
-    index = np.arange(groups * -(-count // groups)).reshape(groups, -1)
 
-    def some(index: jax.Array) -> Any:
-        return jax.vmap(lambda i: f(draw(jax.random.fold_in(key, i), inputs, marginal)))(index)
+    def one(index: jax.Array) -> Any:
+        return f(draw(jax.random.fold_in(key, index), inputs, marginal))
 
     if progress is None:
-        chunks = jax.lax.map(some, index)
+        values = _chunks.map_members(one, np.arange(count), most)
     else:
-        compiled, done = jax.jit(some), []
-        for group in index:
-            done.append(jax.block_until_ready(compiled(group)))
-            progress(int((group < count).sum()))
-        chunks = jax.tree.map(lambda *parts: np.stack(parts), *done)
-    leaves, structure = jax.tree.flatten(chunks)
-    if any(jnp.iscomplexobj(leaf) for leaf in leaves):
+        compiled, size, done = jax.jit(jax.vmap(one)), _chunks.chunk_size(count, most), []
+        for first in range(0, count, size):
+            done.append(jax.block_until_ready(compiled(first + np.arange(size))))
+            progress(min(size, count - first))
+        values = jax.tree.map(lambda *parts: jnp.asarray(np.concatenate(parts)[:count]), *done)
+    samples, structure = jax.tree.flatten(values)
+    if any(jnp.iscomplexobj(leaf) for leaf in samples):
         raise ValueError("f must return real numbers: take the modulus of a complex result")
-    samples = [jnp.reshape(leaf, (index.size, *leaf.shape[2:]))[:count] for leaf in leaves]
     if not _checks.traced(samples):
         failed = np.any([~np.isfinite(leaf).reshape(count, -1).all(1) for leaf in samples], 0).sum()
         if failed:

@@ -80,7 +80,7 @@ def test_many_parameters_need_no_hessian():
 @pytest.mark.parametrize(
     ("loss", "options"),
     [
-        (lambda x: (x - 2) ** 2, {"optimizer": optax.sgd(1e-9), "max_steps": 50}),
+        (lambda x: (x - 2) ** 2, {"optimizer": optax.sgd(1e-9), "max_iterations": 50}),
         (lambda x: jnp.exp(x) - 1e4 * x, {"max_steps": 1}),
         (lambda x: -((x - 1) ** 2), {}),
         (lambda x: x, {}),

@@ -5,8 +5,8 @@ import pytest
 
 import jaxseis as js
 from jaxseis.design import match
-from jaxseis.design._peaks import Bank, peaks, shares
-from jaxseis.measures._spectra import oscillators
+from jaxseis.design._peaks import shares
+from jaxseis.oscillator._set import checked_oscillators
 from tests.helpers import assert_lowers_for_cuda, burst
 from tests.quick import quick_jit
 
@@ -115,13 +115,14 @@ def test_several_dampings_of_absolute_acceleration(x64):
 
 @pytest.mark.parametrize("order", [0, 2])
 def test_the_shares_of_the_frequencies_add_up_to_the_peak(order):
-    system = oscillators(DT, [0.07, 0.5, 4.0], [0.05, 0.2, 0.01], 10, np.float32)
+    system = checked_oscillators(DT, [0.07, 0.5, 4.0], [0.05, 0.2, 0.01], 10, np.float32)
 
     @quick_jit
     def both(acc):
-        bank = Bank(system.poles()[0], system.looks)
-        peak, time = peaks(bank, order, acc * (jnp.arange(512) >= 20))
-        return peak, shares(bank, order, jnp.fft.rfft(acc).at[0].divide(2), 512, time, 19.5).sum(-1)
+        peak, time = system.timed_peaks(order, acc * (jnp.arange(512) >= 20))
+        return peak, shares(
+            system.poles, lambda z: system.gain(z, order), jnp.fft.rfft(acc).at[0].divide(2), 512, time, 19.5
+        ).sum(-1)
 
     peak, total = both(burst(512, dtype=np.float32))
     np.testing.assert_allclose(abs(total), peak, rtol=0.01)
@@ -131,7 +132,7 @@ def test_matching_differentiates_under_vmap_and_lowers(x64):
     seed, periods = burst(256, 0.02), [0.3, 0.4, 0.6]
 
     def energy(level):
-        result = match(seed, 0.02, periods, jnp.array([500.0, level, 400.0]), iterations=3, onset=0.0)
+        result = match(seed, 0.02, periods, jnp.array([500.0, level, 400.0]), max_iterations=3, onset=0.0)
         return jnp.mean(result.acc**2)
 
     levels = np.array([600.0, 600.001, 599.999, -1.0])

@@ -121,7 +121,7 @@ def test_forward_derivatives_of_the_geometry():
 
 
 def test_lowers_for_cuda(monkeypatch):
-    monkeypatch.setattr("jaxseis.fem._solver._together", lambda: 2)
+    monkeypatch.setattr("jaxseis._chunks.on_cpu", lambda: False)
     young = jnp.stack([MATERIAL.young] * 3)
     assert_lowers_for_cuda(
         jax.vmap(lambda e: alpha(material=MATERIAL._replace(young=e), tolerance=0.01)), young

@@ -1,0 +1,56 @@
+"""Mapping a function over a batch a chunk at a time, which bounds the memory.
+
+A CPU is fastest on a chunk that stays in its cache. An accelerator is fastest with all members side by side.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import jax
+import jax.numpy as jnp
+
+#: Off the CPU, the members that run side by side may take this many bytes together.
+MEMORY = 2**32
+
+
+def on_cpu() -> bool:
+    """Whether JAX's default device is a CPU."""
+    return jax.default_backend() == "cpu"
+
+
+def chunk_size(count: int, most: int, member_bytes: float | None = None) -> int:
+    """The size of the fewest equal chunks that hold ``count`` members, with at most ``most`` in each.
+
+    Given the working memory of one member, ``most`` holds on the CPU only, and `MEMORY` is the limit elsewhere.
+    """
+    if member_bytes is not None and not on_cpu():
+        most = int(MEMORY // max(member_bytes, 1))
+    count = max(count, 1)
+    chunks = -(-count // max(most, 1))
+    return -(-count // chunks)
+
+
+def map_chunks(f: Callable[[Any], Any], batch: Any, size: int, axis: int = 0) -> Any:
+    """``f`` of ``size`` members at a time. They lie along ``axis`` in every array of the batch and of the result.
+
+    The last member is repeated to fill the last chunk, so ``f`` is compiled once. The batch may be empty.
+    """
+    count = jax.tree.leaves(batch)[0].shape[axis]
+
+    def split(x: jax.Array) -> jax.Array:
+        x = jnp.moveaxis(x, axis, 0)
+        if count % size:
+            x = jnp.concatenate([x, jnp.broadcast_to(x[-1:], (-count % size, *x.shape[1:]))])
+        return jnp.moveaxis(x.reshape(len(x) // size, size, *x.shape[1:]), 1, axis + (axis >= 0))
+
+    def join(y: jax.Array) -> jax.Array:
+        y = jnp.moveaxis(y, axis + (axis >= 0), 1)
+        return jnp.moveaxis(jax.lax.collapse(y, 0, 2)[:count], 0, axis)
+
+    return jax.tree.map(join, jax.lax.map(f, jax.tree.map(split, batch)))
+
+
+def map_members(f: Callable[[Any], Any], batch: Any, most: int, member_bytes: float | None = None) -> Any:
+    """``jax.vmap(f)(batch)`` in chunks of `chunk_size`. Chunks of one need no ``vmap``, so ``f`` can stop early."""
+    size = chunk_size(len(jax.tree.leaves(batch)[0]), most, member_bytes)
+    return jax.lax.map(f, batch) if size == 1 else map_chunks(jax.vmap(f), batch, size)
