@@ -16,14 +16,14 @@ settings.register_profile(
 )
 settings.load_profile("quick")
 
-DATA = Path(__file__).parents[2] / "shared" / "data"
+DATA = Path(os.environ.get("JAXSEIS_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
 @pytest.fixture
 def data():
     """The folder of real records, which is no part of the project."""
     if not DATA.is_dir():
-        pytest.skip("needs the real records in ../shared/data")
+        pytest.skip("needs the real records: set JAXSEIS_DATA to their folder")
     return DATA
 
 
