@@ -23,11 +23,12 @@ __all__ = [
     "stochastic",
     "uncertainty",
     "units",
+    "workflows",
 ]
 
 if TYPE_CHECKING:
     from jaxseis import calibration, design, empirical, ensemble, fem, io, measures, oscillator  # noqa: I001
-    from jaxseis import phase, plot, signal, site, stochastic, uncertainty, units
+    from jaxseis import phase, plot, signal, site, stochastic, uncertainty, units, workflows
 else:
 
     def __getattr__(name: str) -> object:

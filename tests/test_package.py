@@ -6,6 +6,7 @@ import re
 import runpy
 import subprocess
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -14,29 +15,47 @@ import jaxseis as js
 
 ROOT = Path(__file__).parents[1]
 LAYERS = [
-    "_checks _trees _numerics _buckets _chunks _matrices __version__",
     "signal oscillator uncertainty calibration ensemble units",
-    "measures site empirical",
+    "measures site empirical gmm",
     "stochastic phase design fem",
     "io plot",
+    "workflows",
     "cli",
     "__init__ __main__",
 ]
-LEVEL = {name: level for level, names in enumerate(LAYERS) for name in names.split()}
+#: The private modules at the root, which every package may use, lie below all layers.
+LEVEL = defaultdict(int, {name: level for level, names in enumerate(LAYERS, 1) for name in names.split()})
 
 
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.ImportFrom) and node.module == "jaxseis":
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module.startswith("jaxseis."):
-            yield node.module.split(".")[1]
+def imports():
+    """For each import of the package from itself: the file, its package, and the dotted names that it takes."""
+    for path in (ROOT / "jaxseis").rglob("*.py"):
+        owner = path.relative_to(ROOT).parts[1].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                assert not getattr(node, "level", 0), f"{path} has a relative import"
+                names = [f"{getattr(node, 'module', '')}.{alias.name}".strip(".") for alias in node.names]
+                if names := [name.split(".")[1:] for name in names if name.startswith("jaxseis.")]:
+                    yield path, owner, names
 
 
 def test_imports_point_down():
-    for path in (ROOT / "jaxseis").rglob("*.py"):
-        owner = path.relative_to(ROOT).parts[1].removesuffix(".py")
-        assert not [name for name in imported(path) if LEVEL[name] > LEVEL[owner]], path
+    for path, owner, names in imports():
+        assert owner in LEVEL or owner.startswith("_"), f"{owner} has no layer"
+        assert not [name for name in names if LEVEL[name[0]] > LEVEL[owner]], path
+
+
+def test_commands_use_public_names_and_packages_few_private_ones():
+    def private(parts):
+        return any(part.startswith("_") and not part.endswith("__") for part in parts)
+
+    between = []
+    for path, owner, names in imports():
+        foreign = [name for name in names if name[0] != owner and private(name)]
+        assert not (owner == "cli" and foreign), path
+        if any(not private(name[:1]) for name in foreign):
+            between.append(f"{path.relative_to(ROOT)}: {'.'.join(foreign[0])}")
+    assert len(between) <= 10, "\n".join(between)
 
 
 def python(code):

@@ -146,7 +146,7 @@ def _scatter_rows():
     simulate = jax.jit(
         lambda cov: (
             problem._replace(std=jax.tree.map(partial(jax.numpy.multiply, cov), problem.std))
-            .monte_carlo(0, 2000)
+            .monte_carlo(jax.random.key(0), 2000)
             .cov
         )
     )

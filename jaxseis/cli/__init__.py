@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Sequence
 
 from jaxseis import __version__
-from jaxseis.cli._common import describe
+from jaxseis.cli._common import describe, prepare_stdout
 
 __all__ = ["main"]
 
@@ -42,6 +42,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
         try:
+            prepare_stdout()
             return args.run(args) or 0
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -49,6 +50,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         except (ValueError, OSError, ImportError, MemoryError) as error:
             print(f"error: {describe(error)}", file=sys.stderr)
             return 1
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interruption:
+            for note in getattr(interruption, "__notes__", ()):
+                print(note)
             print("interrupted", file=sys.stderr)
             return 130

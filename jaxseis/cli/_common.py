@@ -1,18 +1,49 @@
 """Options and printing that the commands share."""
 
 import argparse
-import importlib.util
+import io
+import math
+import re
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
+
+FORMATS = ("at2", "csv", "opensees")
 
 
 def describe(error: BaseException) -> str:
     """An error as one line for the user."""
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if hasattr(error, "option") and hasattr(error, "problem"):  # a workflow's keyword, which is a flag here
+        return f"--{error.option.replace('_', '-')} {error.problem}"
     return str(error) or type(error).__name__
+
+
+def keywords(args: argparse.Namespace, names: str) -> dict[str, Any]:
+    """The options with these names, which are separated by spaces, as keywords of a workflow."""
+    return {name: getattr(args, name) for name in names.split()}
+
+
+def pad_samples(text: str, bare_unit: str, dt: float) -> float:
+    """The number of samples that ``--pad`` stands for: ``10s``, ``1000samples``, or a bare number."""
+    parts = re.fullmatch(r"(.*?)\s*(s|sec|samples?)?", text.strip())
+    try:
+        value = float(parts[1] if parts else "")
+    except ValueError:
+        value = math.nan
+    if parts is None or not 0 <= value < math.inf:
+        raise ValueError(
+            f"--pad must be a length such as 10s or 1000samples, and not negative, but is {text!r}"
+        )
+    return value / dt if (parts[2] or bare_unit) in ("s", "sec") else value
+
+
+def prepare_stdout(encoding: str | None = None) -> None:
+    """Print a mark in place of a letter that the terminal lacks."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding=encoding, errors="replace")
 
 
 def add_output(parser: argparse.ArgumentParser, what: str, required: bool = True) -> None:
@@ -41,9 +72,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
         print("  ".join(padded).rstrip())
 
 
-def save_picture(path: Path, draw: Callable[[], Any]) -> None:
-    """Save the figure that ``draw`` returns, as PNG. Without matplotlib, say so and go on."""
-    if importlib.util.find_spec("matplotlib") is None:
-        print("note: the picture needs matplotlib (the 'plot' extra), and was skipped", file=sys.stderr)
-    else:
-        draw().savefig(path, format="png")
+def print_columns(table: dict[str, Any], rows: int | None = None) -> None:
+    """Print a table of columns, or its first ``rows``."""
+    print_table(list(table), zip(*(column[:rows] for column in table.values()), strict=True))

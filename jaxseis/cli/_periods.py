@@ -6,7 +6,6 @@ from typing import Any
 
 import jaxseis as js
 
-PERIODS = "0.01,0.02,0.03,0.05,0.075,0.1,0.15,0.2,0.25,0.3,0.4,0.5,0.75,1,1.5,2,3,4,5,7.5,10"
 _MOST_PERIODS = 5000
 
 
@@ -37,8 +36,10 @@ def _parsed(text: str) -> Any:
     return np.array([float(f"{period:.6g}") for period in np.geomspace(first, last, int(count))])
 
 
-def read_periods(text: str) -> Any:
+def read_periods(text: str | None) -> Any:
     """The periods that ``--periods`` stands for: a list, ``FIRST:LAST:COUNT``, or a table."""
+    if text is None:
+        return None
     periods = _parsed(text)
     if len(periods) > _MOST_PERIODS:
         raise ValueError(f"--periods may hold {_MOST_PERIODS} periods, but holds {len(periods)}")

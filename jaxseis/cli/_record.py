@@ -5,8 +5,11 @@ import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import jaxseis as js
+from jaxseis.cli._common import keywords
+
 if TYPE_CHECKING:
-    from jaxseis.io.records._record import Record
+    from jaxseis.io import Record
 
 
 def add_record_options(parser: argparse.ArgumentParser, component: bool = True) -> None:
@@ -28,12 +31,7 @@ def add_record_options(parser: argparse.ArgumentParser, component: bool = True) 
 
 def read_records(path: str | Path, args: argparse.Namespace, lenient: bool = False) -> list["Record"]:
     """All records of a file. With ``lenient``, its own dt and units prevail over options meant for others."""
-    from jaxseis.io.records._read import read_source
-    from jaxseis.io.records._source import Source
-
-    return read_source(
-        Source(path, [], args.dt, args.units, args.decimal, args.layout, lenient), args.encoding
-    )
+    return js.io.read(path, **keywords(args, "dt units decimal layout encoding"), prefer_file=lenient)
 
 
 def _component(path: str | Path, args: argparse.Namespace) -> "Record":

@@ -2,14 +2,12 @@
 
 import argparse
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 import jaxseis as js
-from jaxseis.cli._common import add_output
+from jaxseis.cli._common import FORMATS, add_output, keywords
 
-EXTENSIONS = {"at2": "AT2", "csv": "csv", "opensees": "txt"}
 _MOST_BY_DEFAULT = 1000
 
 
@@ -25,9 +23,7 @@ def add_parser(commands: Any) -> None:
         metavar="LIST",
         help=f"indices from 0, such as 0,7,20-29, or all (the default for up to {_MOST_BY_DEFAULT})",
     )
-    parser.add_argument(
-        "--format", type=str.lower, choices=tuple(EXTENSIONS), default="at2", help="default: at2"
-    )
+    parser.add_argument("--format", type=str.lower, choices=FORMATS, default="at2", help="default: at2")
     parser.add_argument("--units", help="of CSV and OpenSees files (default: gal); AT2 files are in g")
     add_output(parser, "the files")
     parser.set_defaults(run=run)
@@ -52,21 +48,12 @@ def _members(text: str | None, count: int) -> list[int]:
 
 
 def run(args: argparse.Namespace) -> None:
-    from tqdm import tqdm
-
-    from jaxseis.io._output import new_folder
-
     source = js.io.read_run(args.folder)
     count, n = source.acc.shape
     members = _members(args.members, count)
-    with new_folder(args.out, args.force) as folder:
-        for member in tqdm(members, unit="file", disable=None, delay=2, leave=False):
-            name = f"member-{member:0{len(str(count - 1))}d}"
-            meta = {"event": args.folder.resolve().name, "station": name}
-            record = js.io.Record(source.acc[member], source.dt, "acc", meta)
-            js.io.write(folder / f"{name}.{EXTENSIONS[args.format]}", record, units=args.units)
-    if others := len(list(args.out.glob("member-*"))) - len(members):
-        warnings.warn(f"{args.out} also holds {others} files of an earlier export", stacklevel=2)
+    js.workflows.export_run(
+        args.folder, args.out, members, **keywords(args, "format units force"), progress=True
+    )
     units = args.units or ("g" if args.format == "at2" else "gal")
     print(
         f"Wrote {len(members)} of {count} members to {args.out}: {n} samples at dt = {source.dt:g} s, in {units}"

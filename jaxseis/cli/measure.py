@@ -2,20 +2,21 @@
 
 import argparse
 import importlib.util
-import io
+import math
 import sys
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import IO, Any
+from typing import TYPE_CHECKING, Any
 
 import jaxseis as js
-from jaxseis.cli._common import add_output, describe, print_table
-from jaxseis.cli._periods import PERIODS, number_list, read_periods
+from jaxseis.cli._common import add_output, describe, keywords, prepare_stdout, print_table
+from jaxseis.cli._periods import number_list, read_periods
 from jaxseis.cli._record import add_record_options, read_records
 
-_STRENGTH_PERIODS = PERIODS[PERIODS.index("0.1,") :]
-_PICTURE_PERIODS = "0.02:10:160"
+if TYPE_CHECKING:
+    from jaxseis.io import Record
+    from jaxseis.workflows import Measurements
+
 #: Beyond this many components, a table of spectra is too wide for a terminal and a picture too crowded.
 _SHOWN = 9
 
@@ -65,112 +66,33 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run)
 
 
-def _check(args: argparse.Namespace, periods: Any) -> None:
+def _check(args: argparse.Namespace) -> None:
     """Refuse bad options once, before any file is read."""
-    from jaxseis import _checks
-    from jaxseis.io._output import refuse_existing
-
-    (_checks.non_negative if args.ductility is None else _checks.positive)("--periods", periods)
-    _checks.fraction("--damping", args.damping)
-    _checks.checked("--percentiles", args.percentiles, lambda p: (p >= 0) & (p <= 100), "be from 0 to 100")
-    if args.ductility is not None:
-        _checks.checked("--ductility", args.ductility, lambda x: x >= 1, "be at least 1")
-        _checks.fraction("--hardening", args.hardening)
-    for name, value in (("--dt", args.dt), ("--highpass", args.highpass)):
-        if value is not None:
-            _checks.positive(name, value)
+    if args.dt is not None and not 0 < args.dt < math.inf:
+        raise ValueError(f"--dt must be positive and finite, but is {args.dt:g}")
     if args.units is not None:
         js.units.scale(args.units)
     if args.out:
-        if args.out.exists() and not args.out.is_dir():
-            raise NotADirectoryError(f"{args.out} is a file: give --out a folder name")
-        refuse_existing(args.out, args.force)
+        js.io.check_output(args.out, args.force)
     if args.plot:
-        _checks.choice("the extension of --plot", args.plot.suffix.lower(), (".png", ".pdf", ".svg", ".jpg"))
-        refuse_existing(args.plot, args.force)
+        if args.plot.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg"):
+            raise ValueError(
+                f"the extension of --plot must be .png, .pdf, .svg or .jpg, but is {args.plot.suffix!r}"
+            )
+        if args.plot.exists() and not args.force:
+            raise FileExistsError(f"{args.plot} exists: choose another name, or overwrite it with --force")
         if importlib.util.find_spec("matplotlib") is None:
             raise ImportError("--plot needs matplotlib: install it, or jaxseis with the 'plot' extra")
 
 
-@dataclass
-class _Results:
-    periods: Any
-    records: list = field(default_factory=list)
-    components: list[dict] = field(default_factory=list)
-    sensors: list[dict] = field(default_factory=list)
-    flatfile: list[dict] = field(default_factory=list)
-    errors: list[str] = field(default_factory=list)
-
-    def fail(self, path: str, message: str) -> None:
-        self.errors.append(message if path in message else f"{path}: {message}")
-        print(f"error: {self.errors[-1]}", file=sys.stderr)
-
-
-def _measure(args: argparse.Namespace, periods: Any) -> _Results:
-    from tqdm import tqdm
-
-    from jaxseis.cli import _report
-    from jaxseis.io.records._sensors import sensors
-
-    results, files = _Results(periods), list(dict.fromkeys(args.files))
-    for path in tqdm(files, unit="file", disable=None, delay=2, leave=False):
+def _records(args: argparse.Namespace, errors: list[str]) -> Iterator["Record"]:
+    """The records of each file in turn. A file that cannot be read adds to ``errors``."""
+    files = list(dict.fromkeys(args.files))
+    for path in files:
         try:
-            records = read_records(path, args, lenient=len(files) > 1)
-            if args.highpass:
-                records = [_report.high_passed(record, args.highpass) for record in records]
-            results.components += [_report.component_row(record, periods, args) for record in records]
-            results.records += records
+            yield from read_records(path, args, lenient=len(files) > 1)
         except (ValueError, OSError) as error:
-            results.fail(path, describe(error))
-    for horizontals, vertical in tqdm(
-        sensors(results.records), unit="sensor", disable=None, delay=2, leave=False
-    ):
-        records, row = [results.records[i] for i in [*horizontals, vertical] if i is not None], None
-        if len(horizontals) == 2:
-            try:
-                row = _report.sensor_row(records, periods, args)
-                results.sensors.append(row)
-            except ValueError as error:
-                paths = " and ".join(dict.fromkeys(record.meta["path"] for record in records))
-                results.fail(paths, f"no RotD or JMA intensity, because {error}")
-        if horizontals and records[0].meta.get("position") != "borehole":
-            results.flatfile.append(
-                _report.flatfile_row([results.components[i] for i in horizontals], row, periods)
-            )
-    return results
-
-
-def _write_csv(stream: IO[str], rows: Iterable[dict]) -> None:
-    from jaxseis.io._output import write_rows
-
-    rows = list(rows)
-    header = list(dict.fromkeys(heading for row in rows for heading in row))
-    write_rows(stream, [header, *([row.get(heading) for heading in header] for row in rows)])
-
-
-def _tables(results: _Results) -> dict[str, Iterable[dict]]:
-    from jaxseis.cli._report import long, wide
-
-    rows = results.components + results.sensors
-    return {
-        "measures.csv": (wide(row, results.periods) for row in rows),
-        "spectra.csv": long(rows, results.periods),
-        "flatfile.csv": results.flatfile,
-    }
-
-
-def _json(results: _Results, args: argparse.Namespace) -> str:
-    from jaxseis.io._output import json_text
-
-    content = {"damping": args.damping, "highpass (Hz)": args.highpass, "periods (s)": results.periods}
-    if args.ductility is not None:
-        content |= {"ductility": args.ductility, "hysteresis": args.hysteresis, "hardening": args.hardening}
-    components = [row | {"meta": r.meta} for row, r in zip(results.components, results.records, strict=True)]
-    return json_text(
-        "measures",
-        1,
-        content | {"components": components, "sensors": results.sensors, "errors": results.errors},
-    )
+            errors.append(describe(error))
 
 
 def _print_rows(rows: Sequence[dict], headings: Sequence[str], first: int) -> None:
@@ -182,10 +104,9 @@ def _print_rows(rows: Sequence[dict], headings: Sequence[str], first: int) -> No
     print_table(["", "file", "component", *shown], lines)
 
 
-def _print_tables(results: _Results, args: argparse.Namespace) -> None:
-    from jaxseis.cli._report import MEASURES, SPECTRA
-
-    _print_rows(results.components, list(MEASURES), 1)
+def _print_tables(results: "Measurements", args: argparse.Namespace) -> None:
+    headings = list(results.components[0])
+    _print_rows(results.components, headings[headings.index("pga (gal)") : -1], 1)
     if results.sensors:
         print()
         headings = [heading for heading in results.sensors[0] if heading.startswith(("rotd", "jma"))]
@@ -195,7 +116,7 @@ def _print_tables(results: _Results, args: argparse.Namespace) -> None:
         return
     psa, strength = {}, {}
     for number, row in enumerate(results.components + results.sensors, 1):
-        spectra, name = row[SPECTRA], f"{number}: {row['component']}"
+        spectra, name = row["spectra"], f"{number}: {row['component']}"
         for heading in (heading for heading in spectra if heading.endswith("psa (gal)")):
             psa[f"{number}: {heading.split()[0]}" if heading.startswith("rotd") else name] = spectra[heading]
         if "converged" in spectra:
@@ -213,28 +134,7 @@ def _print_tables(results: _Results, args: argparse.Namespace) -> None:
             print_table(["period (s)", *columns], zip(results.periods, *columns.values(), strict=True))
 
 
-def _save_picture(results: _Results, args: argparse.Namespace) -> None:
-    from jaxseis.cli._report import SPECTRA
-    from jaxseis.io._output import new_file
-
-    records, periods = results.records[:_SHOWN], read_periods(_PICTURE_PERIODS)
-    if len(results.records) > _SHOWN:
-        print(
-            f"note: the picture shows the first {_SHOWN} of {len(results.records)} components",
-            file=sys.stderr,
-        )
-    psa = [
-        js.measures.pseudo_acceleration(record.acc, record.dt, periods, args.damping) for record in records
-    ]
-    strength = None
-    if args.ductility is not None:
-        values = [row[SPECTRA]["yield coefficient"] for row in results.components[:_SHOWN]]
-        strength = (results.periods, values, args.ductility)
-    with new_file(args.plot, args.force) as scratch:
-        js.plot.records(records, periods, psa, damping=args.damping, strength=strength).savefig(scratch)
-
-
-def _note_flatfile(results: _Results) -> None:
+def _note_flatfile(results: "Measurements") -> None:
     lacking = sum(row["magnitude"] is None or row["distance (km)"] is None for row in results.flatfile)
     if lacking:
         print(
@@ -247,30 +147,33 @@ def _note_flatfile(results: _Results) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from jaxseis.io._output import new_folder
-
-    periods = read_periods(args.periods or (PERIODS if args.ductility is None else _STRENGTH_PERIODS))
-    _check(args, periods)
-    results = _measure(args, periods)
+    periods, unread = read_periods(args.periods), list[str]()
+    _check(args)
+    options = keywords(args, "damping highpass percentiles ductility hysteresis hardening")
+    results = js.workflows.measure_records(_records(args, unread), periods, **options, progress=True)
+    results.errors[:0] = unread
+    for error in results.errors:
+        print(f"error: {error}", file=sys.stderr)
     if not results.components:
         return 1
     if args.out:
-        with new_folder(args.out, args.force) as folder:
-            for name, rows in _tables(results).items():
-                with open(folder / name, "w", encoding="utf-8", errors="replace", newline="") as stream:
-                    _write_csv(stream, rows)
-            (folder / "measures.json").write_text(_json(results, args), encoding="utf-8", errors="replace")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        # CSV and JSON are UTF-8 wherever they go. A table follows the terminal, which may lack a name's letters.
-        sys.stdout.reconfigure(encoding=None if args.format == "table" else "utf-8", errors="replace")
+        results.save(args.out, force=args.force)
     if args.format == "table":
         _print_tables(results, args)
-    elif args.format == "json":
-        print(_json(results, args), end="")
     else:
-        _write_csv(sys.stdout, _tables(results)["measures.csv" if args.format == "csv" else "flatfile.csv"])
+        prepare_stdout("utf-8")  # CSV and JSON are UTF-8 wherever they go
+        if args.format == "json":
+            print(results.to_json(), end="")
+        else:
+            js.io.write_table(sys.stdout, results.measures if args.format == "csv" else results.flatfile)
     if args.out or args.format == "flatfile":
         _note_flatfile(results)
     if args.plot:
-        _save_picture(results, args)
+        if len(results.records) > _SHOWN:
+            print(
+                f"note: the picture shows the first {_SHOWN} of {len(results.records)} components",
+                file=sys.stderr,
+            )
+        args.plot.parent.mkdir(parents=True, exist_ok=True)
+        results.figure(_SHOWN).savefig(args.plot)
     return 1 if results.errors else 0

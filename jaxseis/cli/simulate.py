@@ -1,18 +1,14 @@
-"""``jaxseis simulate``: its options, and the settings of a run that they come to."""
+"""``jaxseis simulate``: its options, and the summary of a run."""
 
 import argparse
-import math
+import time
 import warnings
 from pathlib import Path
 from typing import Any
 
 import jaxseis as js
-from jaxseis.cli._common import add_output
-from jaxseis.cli._periods import PERIODS, read_periods
-
-_DEFAULTS = {"count": 1000, "seed": 0, "dt": 0.01, "band": [0.1, 10.0], "damping": 0.05, "motions": True}
-_MOST_SAMPLES = 2**20
-_LARGEST_SITE_MISFIT = 0.1
+from jaxseis.cli._common import add_output, keywords, print_table
+from jaxseis.cli._periods import read_periods
 
 
 def add_parser(commands: Any) -> None:
@@ -70,90 +66,6 @@ def add_parser(commands: Any) -> None:
     parser.set_defaults(run=run)
 
 
-def _numbers(fields: Any) -> dict[str, float]:
-    return {name: float(value) for name, value in fields._asdict().items()}
-
-
-def _source(args: argparse.Namespace, stored: dict[str, Any] | None) -> dict[str, Any]:
-    """The settings that come with the model."""
-    from jaxseis.io.stored._run import read_settings
-
-    scenario = args.magnitude is not None or args.distance is not None or args.modulated
-    if scenario + (args.model is not None) + (args.repeat is not None) > 1:
-        raise ValueError("give only one of --magnitude with --distance, --model and --repeat")
-    if args.repeat is not None:
-        return read_settings(args.repeat)
-    if args.model is not None:
-        fitted = js.io.read_model(args.model)
-        return {"scenario": None, "model": _numbers(fitted.model), "band": list(fitted.band), "dt": fitted.dt}
-    if stored is not None and not scenario:
-        return stored
-    if args.magnitude is None or args.distance is None:
-        if args.resume and not scenario:
-            raise ValueError(f"{args.out} holds no run to resume")
-        raise ValueError("give --magnitude and --distance, or --model, or --repeat")
-    return {
-        "scenario": {"magnitude": args.magnitude, "distance": args.distance, "modulated": args.modulated},
-        "model": _numbers(js.stochastic.scenario(args.magnitude, args.distance, modulated=args.modulated)),
-    }
-
-
-def _site(args: argparse.Namespace) -> dict[str, float]:
-    if args.profile is None:
-        fit = js.site.fit_filter(args.amplification)
-    else:
-        fit = js.site.profile_filter(js.io.read_profile(args.profile))
-    if not fit.misfit < _LARGEST_SITE_MISFIT:
-        warnings.warn(
-            f"the rational site filter has one peak, and misses the site's amplification by {fit.misfit:.0%} rms: "
-            "for a profile's exact response, pass bedrock motions through site.propagate",
-            stacklevel=2,
-        )
-    return _numbers(fit.filter)
-
-
-def _samples(duration: float | None, settings: dict[str, Any], model: Any) -> int:
-    from jaxseis import _checks
-    from jaxseis.stochastic._model import energy_after
-    from jaxseis.stochastic._synthesis import LARGEST_CUT
-
-    needed = math.ceil(js.stochastic.duration(model))
-    duration = float(_checks.positive("--duration", needed if duration is None else duration, "float64"))
-    if (cut := energy_after(duration / model.peak_time)) > LARGEST_CUT:
-        raise ValueError(
-            f"--duration {duration:g} s cuts off {cut:.1%} of the motion's energy: leave it out, or give {needed} s"
-        )
-    if duration / settings["dt"] > _MOST_SAMPLES:
-        raise ValueError(
-            f"{duration:g} s at --dt {settings['dt']:g} is over {_MOST_SAMPLES} samples: use a longer time step"
-        )
-    return round(duration / settings["dt"])
-
-
-def _settings(args: argparse.Namespace, stored: dict[str, Any] | None) -> dict[str, Any]:
-    """Defaults, then what comes with the model, then the options, all checked."""
-    from jaxseis import _checks
-    from jaxseis.cli._simulation import models
-
-    base = _source(args, stored)
-    given = {name: getattr(args, name) for name in _DEFAULTS if getattr(args, name) is not None}
-    settings: dict[str, Any] = {"scenario": None, "model": None, "site": None} | _DEFAULTS | base | given
-    if args.periods is not None or "periods" not in settings:
-        settings["periods"] = read_periods(PERIODS if args.periods is None else args.periods).tolist()
-    if args.profile is not None or args.amplification is not None:
-        settings["site"] = _site(args)
-    _checks.count("--count", settings["count"])
-    if _checks.count("--seed", settings["seed"], 0) >= 2**32:
-        raise ValueError(f"--seed must be below 2^32, but is {settings['seed']}")
-    _checks.positive("--dt", settings["dt"])
-    _checks.non_negative("--periods", settings["periods"])
-    _checks.fraction("--damping", settings["damping"])
-    duration = base["n"] * base["dt"] if args.duration is None and "n" in base else args.duration
-    settings["n"] = _samples(duration, settings, models(settings)[0])
-    js.stochastic.frequencies(settings["dt"], settings["n"], band=settings["band"])
-    return settings
-
-
 def _join_hosts(args: argparse.Namespace) -> None:
     import jax
 
@@ -178,18 +90,27 @@ def _join_hosts(args: argparse.Namespace) -> None:
 
 def run(args: argparse.Namespace) -> None:
     _join_hosts(args)  # before anything else touches a device
-
-    from jaxseis.cli._simulation import execute
-    from jaxseis.io.stored._run import stored_settings
-
-    if args.resume and args.force:
-        raise ValueError("give --resume to continue a run or --force to overwrite it, not both")
-    stored = stored_settings(args.out) if args.resume else None
-    settings = _settings(args, stored)
-    if stored is not None and (changed := [name for name in stored if stored[name] != settings[name]]):
-        name = changed[0]
-        raise ValueError(
-            f"cannot resume with other settings: the run in {args.out} has {name} = {stored[name]}, not "
-            f"{settings[name]}. Give only --resume and --out to use the run's own"
-        )
-    execute(settings, args, resuming=stored is not None)
+    began = time.perf_counter()
+    result = js.workflows.run_scenario(
+        args.out,
+        model=args.model and js.io.read_model(args.model),
+        profile=args.profile and js.io.read_profile(args.profile),
+        periods=read_periods(args.periods),
+        **keywords(
+            args, "magnitude distance modulated repeat amplification band count seed dt duration damping"
+        ),
+        **keywords(args, "motions resume force chunk_size"),
+        progress=True,
+    )
+    if result is None:
+        return
+    if result.computed is None:
+        print(f"The run in {args.out} is already complete")
+        return
+    settings, summary = result.settings, result.summary
+    low, high = settings["band"]
+    print(f"{result.title} of {settings['n']} samples at dt = {settings['dt']:g} s, {low:g}-{high:g} Hz")
+    if settings["count"] > 100_000:
+        print("Statistics of the first 100,000:")
+    print_table(list(summary[0]), (list(row.values()) for row in summary))
+    print(f"Wrote {args.out} in {time.perf_counter() - began:.1f} s")

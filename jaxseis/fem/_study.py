@@ -5,11 +5,14 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 import numpy as np
 
-from jaxseis import uncertainty
-from jaxseis.fem._mesh import Material, Mesh
-from jaxseis.fem._response import record_amplitude, transfer_coefficient
+from jaxseis import _checks, uncertainty
+from jaxseis._checks import Values
+from jaxseis._numerics import safe_sqrt
+from jaxseis.fem._mesh import Material, Mesh, checked_material
+from jaxseis.fem._response import transfer_coefficient
 
 #: A correlation matrix is dense, which limits the elements that it can cover.
 _MOST_CORRELATED = 8000
@@ -40,12 +43,12 @@ class Study(NamedTuple):
         """The first-order scatter."""
         return uncertainty.first_order(*self)
 
-    def monte_carlo(self, seed: int, count: int, progress: Any = None) -> uncertainty.MonteCarlo:
+    def monte_carlo(self, key: jax.Array, count: int, progress: Any = None) -> uncertainty.MonteCarlo:
         """The scatter over lognormal properties and a normal incident wave."""
-        bounds = {"lower": Ground(0, 0, 0, 0, None), "upper": {"poisson": 0.5}}
+        bounds: Any = {"lower": Ground(0, 0, 0, 0, None), "upper": {"poisson": 0.5}}
         alpha = partial(self.alpha, tolerance=TOLERANCE)
         return uncertainty.monte_carlo(
-            jax.random.key(seed), alpha, *self[1:], count=count, chunk=10, progress=progress, **bounds
+            key, alpha, *self[1:], count=count, chunk_size=10, progress=progress, **bounds
         )
 
 
@@ -56,7 +59,7 @@ def study(
     amplitude: Any,
     reference: int,
     cov: Material,
-    incident_cov: float = 0.0,
+    incident_cov: Values = 0.0,
     correlation_length: Any = None,
     sides: str = "free-field",
 ) -> Study:
@@ -64,10 +67,16 @@ def study(
 
     The ground outside the mesh keeps the mean material and the mean wave, which the two end nodes carry.
     """
-    distance = np.abs(mesh.x[:, -1] - mesh.x[reference, -1])
-    mean = Ground(*material[:3], np.minimum(material.q, 1e9), np.outer([1, 0], np.ones_like(distance)))
-    spread = (c * np.abs(m) for c, m in zip(cov, mean, strict=False))
-    wave = incident_cov * np.pad(distance[1:-1], 1) / distance.max() / np.sqrt(2)
+    xp, dtype = _checks.array_module(material, cov, incident_cov), _checks.float_dtype(material, freqs)
+    material, x = checked_material(material, mesh, dtype), _checks.static("mesh", mesh.x)[:, -1]
+    node = _checks.checked(
+        "reference", reference, lambda i: (-len(x) <= i) & (i < len(x)), "index a surface node"
+    )
+    distance = np.abs(x - x[int(_checks.static("reference", node))])
+    mean = Ground(*material[:3], xp.minimum(material.q, 1e9), np.outer([1, 0], np.ones_like(x)).astype(dtype))
+    spread = (_checks.non_negative("cov", c, dtype) * abs(m) for c, m in zip(cov, mean, strict=False))
+    growth = (np.pad(distance[1:-1], 1) / distance.max() / np.sqrt(2)).astype(dtype)
+    wave = _checks.non_negative("incident_cov", incident_cov, dtype) * np.stack([growth, growth])
     std = Ground._make([*spread, wave])
     correlation = None
     if correlation_length is not None:
@@ -87,23 +96,66 @@ def study(
     return Study(alpha, mean, std, correlation)
 
 
-def cov_by_kind(result: uncertainty.FirstOrder) -> dict[str, np.ndarray]:
-    """The COV of alpha that each kind of input would cause alone."""
-    shares = {name: np.reshape(s, (len(s), -1)).sum(1) for name, s in result.share._asdict().items()}
-    return {name: np.asarray(result.cov) * np.sqrt(np.maximum(share, 0)) for name, share in shares.items()}
+class Scatter(NamedTuple):
+    """The result of `scatter`. The first axis of each array is the surface node, from left to right.
+
+    Attributes:
+        alpha: the transfer coefficient at the mean inputs.
+        cov: its coefficient of variation (COV), to first order.
+        cov_by_kind: the COV that each property, and the ``"incident"`` wave, would cause alone.
+        sensitivity: ``d ln(alpha) / d ln(x)`` for each property x of each element, ``(nodes, elements)``.
+        share: each element's part of the variance, ``(nodes, elements)``. The rest is the incident wave's.
+        monte_carlo: the result of `uncertainty.monte_carlo` for alpha, if a key was given.
+    """
+
+    alpha: jax.Array
+    cov: jax.Array
+    cov_by_kind: dict[str, jax.Array]
+    sensitivity: Material
+    share: jax.Array
+    monte_carlo: uncertainty.MonteCarlo | None
 
 
-def relative_sensitivity(result: uncertainty.FirstOrder, mean: Ground, node: int) -> dict[str, np.ndarray]:
-    """``d ln(alpha) / d ln(x)`` at one surface node, for each element's properties."""
-    slopes = result.sensitivity._asdict()
-    return {k: np.asarray(slopes[k][node] * getattr(mean, k) / result.mean[node]) for k in Material._fields}
+@jax.jit
+def _summarized(result: uncertainty.FirstOrder, mean: Ground) -> Scatter:
+    shares = {name: share.reshape(len(share), -1).sum(1) for name, share in result.share._asdict().items()}
+    kinds = {name: result.cov * safe_sqrt(jnp.maximum(share, 0)) for name, share in shares.items()}
+    slopes = (s * x[None] / result.mean[:, None] for s, x in zip(result.sensitivity[:4], mean, strict=False))
+    return Scatter(
+        result.mean, result.cov, kinds, Material(*slopes), jnp.stack(result.share[:4]).sum(0), None
+    )
 
 
-def record_band(
-    acc: Any, dt: float, highest: float, count: int
-) -> tuple[np.ndarray, jax.Array, float, float]:
-    """Frequencies from 0, the record's amplitude there, its rms in that band, and the band's share of its power."""
-    freqs = np.linspace(0, min(highest, 0.5 / dt), count)
-    amplitude = record_amplitude(acc, dt, freqs)
-    square = 2 * np.trapezoid(np.asarray(amplitude, float) ** 2, freqs) / (len(acc) * dt)
-    return freqs, amplitude, float(np.sqrt(square)), min(float(square / (np.mean(np.square(acc)) or 1)), 1.0)
+def scatter(
+    mesh: Mesh,
+    material: Material,
+    freqs: Values,
+    amplitude: Values,
+    reference: int,
+    cov: Material,
+    *,
+    incident_cov: Values = 0.0,
+    correlation_length: Values | None = None,
+    sides: str = "free-field",
+    key: jax.Array | None = None,
+    count: int = 2000,
+    progress: Callable[[int], object] | None = None,
+) -> Scatter:
+    """The stochastic finite-element study: the scatter of `transfer_coefficient`, and where it comes from.
+
+    To first order ``Var = c' Cov c``, with ``c = d alpha / d x`` from the adjoint equation. The ground outside
+    the mesh keeps the mean material and the mean wave.
+
+    Args:
+        mesh, material, freqs, amplitude, reference, sides: as in `transfer_coefficient`. ``material`` is the
+            mean. ``mesh`` and ``reference`` are static.
+        cov: the coefficient of variation of each property: one value, or one for each element.
+        incident_cov: that of the incident wave's complex amplitude at each base node. It grows in proportion
+            to the distance from the reference node, and approaches this value at the far end.
+        correlation_length: of each property in m, across and down. By default the elements are independent.
+        key: also run Monte Carlo, with lognormal properties and a normal incident wave.
+        count, progress: as in `uncertainty.monte_carlo`.
+    """
+    problem = study(mesh, material, freqs, amplitude, reference, cov, incident_cov, correlation_length, sides)
+    result = _summarized(problem.first_order(), problem.mean)
+    return result if key is None else result._replace(monte_carlo=problem.monte_carlo(key, count, progress))

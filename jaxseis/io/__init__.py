@@ -1,6 +1,8 @@
 """Files: records, tables, soil profiles, sections, models and runs. Motion is converted to gal here, once."""
 
 from jaxseis.io._errors import FormatError
+from jaxseis.io._output import check_output, write_table
+from jaxseis.io.inputs._design import DesignInput, read_design
 from jaxseis.io.inputs._section import GroundSection, read_section
 from jaxseis.io.records._obspy import from_obspy, to_obspy
 from jaxseis.io.records._read import read
@@ -15,6 +17,7 @@ from jaxseis.io.tables._target import read_spectrum
 
 __all__ = [
     "Batch",
+    "DesignInput",
     "Flatfile",
     "FormatError",
     "GroundSection",
@@ -22,9 +25,11 @@ __all__ = [
     "Run",
     "StoredModel",
     "Table",
+    "check_output",
     "from_obspy",
     "read",
     "read_curves",
+    "read_design",
     "read_flatfile",
     "read_model",
     "read_profile",
@@ -36,4 +41,5 @@ __all__ = [
     "to_obspy",
     "write",
     "write_model",
+    "write_table",
 ]

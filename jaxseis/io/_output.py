@@ -28,6 +28,13 @@ def refuse_existing(path: PathLike, force: bool) -> None:
         )
 
 
+def check_output(folder: PathLike, force: bool = False) -> None:
+    """Raise unless output may go into ``folder``. Call it before a long job, lest the job's result be lost."""
+    if Path(folder).exists() and not Path(folder).is_dir():
+        raise NotADirectoryError(f"{folder} is a file: give a folder name")
+    refuse_existing(folder, force)
+
+
 @contextmanager
 def _staging(folder: Path) -> Iterator[Path]:
     folder.mkdir(parents=True, exist_ok=True)
@@ -57,9 +64,7 @@ def new_folder(path: PathLike, force: bool = False) -> Iterator[Path]:
     With ``force``, files of the same names are replaced and all others are left alone.
     """
     path = Path(path)
-    if path.exists() and not path.is_dir():
-        raise NotADirectoryError(f"{path} is a file: give a folder name")
-    refuse_existing(path, force)
+    check_output(path, force)
     with _staging(path.absolute().parent) as stage:
         yield stage
         path.mkdir(exist_ok=True)
@@ -82,12 +87,23 @@ def write_rows(stream: IO[str], rows: Iterable[Sequence[Any]]) -> None:
     csv.writer(stream, lineterminator="\n").writerows(map(_cell, row) for row in rows)
 
 
-def write_csv(path: PathLike, columns: Mapping[str, Any]) -> None:
-    """Write equally long columns under their names, which carry units as in ``pga (gal)``."""
-    values = [np.asarray(c).tolist() if hasattr(c, "dtype") else c for c in columns.values()]
-    with open(path, "w", encoding="utf-8", newline="") as stream:
-        write_rows(stream, [list(columns)])
-        write_rows(stream, zip(*values, strict=True))
+def write_table(
+    target: PathLike | IO[str], table: Mapping[str, Any] | Sequence[Mapping[str, Any]], *, force: bool = False
+) -> None:
+    """Write a table as CSV, to a file or an open stream: either columns by name, or a list of rows.
+
+    Floats get 8 digits, and None is an empty cell. An existing file is overwritten only with ``force``.
+    """
+    if isinstance(target, str | os.PathLike):
+        with (
+            new_file(target, force) as path,
+            open(path, "w", encoding="utf-8", errors="replace", newline="") as file,
+        ):
+            return write_table(file, table)
+    if not isinstance(table, Mapping):
+        table = {name: [row.get(name) for row in table] for name in {k: 0 for row in table for k in row}}
+    values = [np.asarray(c).tolist() if hasattr(c, "dtype") else c for c in table.values()]
+    write_rows(target, [list(table), *zip(*values, strict=True)])
 
 
 def _plain(value: Any) -> Any:

@@ -24,6 +24,10 @@ class Curve(NamedTuple):
     freqs: Any
     values: Any
 
+    def checked(self) -> "Curve":
+        """The table as float arrays. Raises ValueError unless its frequencies rise and no value is negative."""
+        return checked_curve("the curve", self, None)
+
 
 Amplitude: TypeAlias = Curve | Profile | PointSource | Callable[[np.ndarray], Values]
 

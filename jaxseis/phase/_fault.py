@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import jax
 import jax.numpy as jnp
 import numpy as np
+from jax.typing import ArrayLike
 
 from jaxseis import _checks
 from jaxseis._checks import Values
@@ -54,6 +55,14 @@ class Segment:
             raise ValueError(f"cells must be one number or three (length, width, rise time), but is {cells}")
         object.__setattr__(self, "cells", tuple(_checks.count("cells", c) for c in cells))
 
+    def locate(self, along: ArrayLike, down: ArrayLike) -> tuple[jax.Array, jax.Array, jax.Array]:
+        """East, north and depth of points on a self."""
+        strike, dip = jnp.deg2rad(self.strike), jnp.deg2rad(self.dip)
+        across = down * jnp.cos(dip)
+        east = self.position[0] + along * jnp.sin(strike) + across * jnp.cos(strike)
+        north = self.position[1] + along * jnp.cos(strike) - across * jnp.sin(strike)
+        return east, north, self.position[2] + down * jnp.sin(dip)
+
 
 class Fault(NamedTuple):
     """One or more segments in a uniform crust.
@@ -67,6 +76,10 @@ class Fault(NamedTuple):
     segments: Sequence[Segment]
     vs: Any = 3.5
     rupture_velocity: Any = 2.5
+
+    def checked(self) -> "Fault":
+        """The fault with float arrays in its fields. Raises ValueError for an impossible segment or speed."""
+        return checked_fault(self)
 
 
 def _shaped(name: str, value: Any, shape: tuple[int, ...], what: str) -> Any:
@@ -132,18 +145,9 @@ def checked_station(station: Values, dtype: Any) -> Any:
     return _shaped("station", _checks.finite("station", station, dtype), (2,), "(east, north) in km")
 
 
-def locate(segment: Segment, along: Any, down: Any) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """East, north and depth of points on a segment."""
-    strike, dip = jnp.deg2rad(segment.strike), jnp.deg2rad(segment.dip)
-    across = down * jnp.cos(dip)
-    east = segment.position[0] + along * jnp.sin(strike) + across * jnp.cos(strike)
-    north = segment.position[1] + along * jnp.cos(strike) - across * jnp.sin(strike)
-    return east, north, segment.position[2] + down * jnp.sin(dip)
-
-
 def distance_to(station: Any, segment: Segment, along: Any, down: Any) -> jax.Array:
     """The distance in km from a station on the surface to points on a segment."""
-    east, north, depth = locate(segment, along, down)
+    east, north, depth = segment.locate(along, down)
     return safe_sqrt((east - station[0]) ** 2 + (north - station[1]) ** 2 + depth**2)
 
 

@@ -3,8 +3,9 @@
 from jaxseis.plot._design import design_suite, hysteresis, rupture
 from jaxseis.plot._ensemble import ensemble
 from jaxseis.plot._fit import attenuation_fit, record_fit
-from jaxseis.plot._ground import section, section_scatter, site_response
 from jaxseis.plot._records import records
+from jaxseis.plot._section import section, section_scatter
+from jaxseis.plot._site import site_response
 
 __all__ = [
     "attenuation_fit",

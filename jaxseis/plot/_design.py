@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import jaxseis as js
-from jaxseis.phase._fault import checked_fault, locate
 from jaxseis.plot._style import BLUE, COLOURS, GREY, RED, figure
 
 if TYPE_CHECKING:
@@ -97,15 +96,15 @@ def design_suite(
 def rupture(fault: Any, station: Any, *, highest: float = 5.0) -> "Figure":
     """A `phase.Fault` in plan, its train of impulses at a station, and the group delay up to ``highest`` Hz."""
     fig, ax = figure([["map", "train"], ["map", "delay"]], (10.5, 5), width_ratios=(1, 1.5))
-    fault = checked_fault(fault)
+    fault = fault.checked()
     train = js.phase.impulses(fault, station, refinement=8)
     sizes = [s.cells[0] * s.cells[1] * (8 * s.cells[2] - 7) for s in fault.segments]
     parts = (np.split(np.asarray(x), np.cumsum(sizes)[:-1]) for x in train)
     for i, (segment, times, weights) in enumerate(zip(fault.segments, *parts, strict=True)):
         colour = COLOURS[i % len(COLOURS)]
         along, down = segment.length * np.array([0, 1, 1, 0]), segment.width * np.array([0, 0, 1, 1])
-        ax["map"].fill(*locate(segment, along, down)[:2], color=colour, alpha=0.4, label=f"segment {i + 1}")
-        ax["map"].plot(*locate(segment, *segment.hypocentre)[:2], "*", color=colour, ms=13, mec="k", mew=0.5)
+        ax["map"].fill(*segment.locate(along, down)[:2], color=colour, alpha=0.4, label=f"segment {i + 1}")
+        ax["map"].plot(*segment.locate(*segment.hypocentre)[:2], "*", color=colour, ms=13, mec="k", mew=0.5)
         ax["train"].vlines(times, 0, weights, color=colour, lw=0.9)
     ax["map"].plot(*np.asarray(station), "k^", label="station")
     ax["map"].set(xlabel="east (km)", ylabel="north (km)", aspect="equal", adjustable="datalim")

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from jaxseis import stochastic
 from jaxseis.plot._style import BLUE, GREY, ORANGE, figure
 from jaxseis.site import RationalFilter
-from jaxseis.stochastic._model import BAND
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -22,7 +21,7 @@ def ensemble(
     psa: ArrayLike,
     *,
     site: RationalFilter | None = None,
-    band: tuple[float, float] = BAND,
+    band: tuple[float, float] = (0.1, 10.0),
     damping: float = 0.05,
     title: str = "",
 ) -> "Figure":

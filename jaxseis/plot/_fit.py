@@ -6,8 +6,7 @@ import numpy as np
 
 from jaxseis.empirical import AttenuationFit
 from jaxseis.plot._style import BLUE, COLOURS, GREY, ORANGE, figure
-from jaxseis.stochastic import Comparison, RecordFit
-from jaxseis.stochastic._model import BAND, mean_square
+from jaxseis.stochastic import Comparison, RecordFit, mean_square
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,7 +27,7 @@ def record_fit(
     fig, axes = figure(mosaic, (11, 7), height_ratios=[1, 1, 2])
     acc, motion, onset = np.asarray(comparison.acc), np.asarray(comparison.motion), float(fit.onset)
     times, since = dt * np.arange(len(acc)), np.linspace(0, 8 * float(fit.model.peak_time), 400)
-    power = np.asarray(mean_square(fit.model, since, band=BAND if band is None else band))
+    power = np.asarray(mean_square(fit.model, since, band=band or (0.1, 10.0)))
     energy = np.cumsum(acc.astype(float) ** 2) * dt
     first, last = np.interp([0.002, 0.99], energy / energy[-1], times)
     span = min(first, onset) - since[-1] / 20, max(last, onset + since[-1])

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#7f7f7f"
 COLOURS = (BLUE, ORANGE, GREEN, RED, "#cc79a7", "#56b4e9", GREY)
+LEGEND = {"frameon": False, "fontsize": "small"}
 
 
 def _png(fig: "Figure") -> bytes:

@@ -26,6 +26,11 @@ class Curves(NamedTuple):
     damping: Any
     damping_strain: Any = None
 
+    def checked(self) -> "Curves":
+        """The curves themselves. Raises ValueError if no soil can have them."""
+        _soil(self, None if _checks.traced(self) else np.float64)
+        return self
+
 
 class HardinDrnevich(NamedTuple):
     """``G / G0 = 1 / (1 + strain / reference_strain)`` and ``h = h0 + max_damping (1 - G / G0)``.
@@ -35,6 +40,11 @@ class HardinDrnevich(NamedTuple):
 
     reference_strain: Any
     max_damping: Any
+
+    def checked(self) -> "HardinDrnevich":
+        """The curves themselves. Raises ValueError if no soil can have them."""
+        _soil(self, None if _checks.traced(self) else np.float64)
+        return self
 
 
 class Soils(NamedTuple):

@@ -29,6 +29,13 @@ class Profile(NamedTuple):
     density: Any
     damping: Any
 
+    def checked(self) -> "Profile":
+        """The profile with a value for each layer in each field, in float64 unless it is traced.
+
+        Raises ValueError for an impossible layer.
+        """
+        return checked_profile(self, None if _checks.traced(self) else np.float64)
+
 
 def _name_bad_layer(name: str, value: Any, count: int) -> None:
     """Refuse a concrete value in words that an engineer can find in a boring log."""

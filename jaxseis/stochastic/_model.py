@@ -41,6 +41,10 @@ class RationalSpectrum(NamedTuple):
     bandwidth: Any
     bandwidth_rate: Any
 
+    def checked(self) -> "RationalSpectrum":
+        """The model with scalar fields of one float type. Raises ValueError for a field out of its range."""
+        return checked_model(self)
+
 
 def checked_model(model: RationalSpectrum, dtype: Any = None) -> RationalSpectrum:
     """``model`` with scalar fields of one float type, each in its range."""

@@ -47,7 +47,7 @@ def test_a_suite_from_a_fault_and_a_second_one_over_it(cli, source, tmp_path, mo
 
     code, _, message = cli("design", source, "--out", out)
     assert code == 1 and "--force" in message
-    monkeypatch.setattr("jaxseis.cli.design.save_picture", lambda *_: None)
+    monkeypatch.setattr("jaxseis.workflows._design.save_picture", lambda *_: None)
     (out / "notes.txt").write_text("mine")
     edit(source, "ductility = [2, 4]", "")
     edit(source, "[strength]", "")
@@ -61,7 +61,7 @@ def test_a_suite_from_a_fault_and_a_second_one_over_it(cli, source, tmp_path, mo
 
 
 def test_a_record_in_place_of_the_fault(cli, source, tmp_path, monkeypatch):
-    monkeypatch.setattr("jaxseis.cli.design.save_picture", lambda *_: None)
+    monkeypatch.setattr("jaxseis.workflows._design.save_picture", lambda *_: None)
     edit(source, "ductility = [2, 4]", "")
     edit(source, "[strength]", "")
     np.savetxt(tmp_path / "a.txt", burst(2000))

@@ -1,7 +1,7 @@
-"""The input of ``jaxseis design``, and the folder that it writes."""
+"""The input of ``jaxseis design``."""
 
 import dataclasses
-import re
+import math
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -9,16 +9,13 @@ import numpy as np
 
 import jaxseis as js
 from jaxseis import _checks
-from jaxseis.io._output import PathLike, json_text, write_csv
+from jaxseis.io._output import PathLike
 from jaxseis.io.inputs._toml import Section, read_toml
 from jaxseis.io.tables._profile import profile_from
 from jaxseis.io.tables._target import Target, located, target_from
-from jaxseis.phase._amplitude import checked_curve
-from jaxseis.phase._fault import checked_fault, checked_station, distance_to
 
 _SCATTER = ("slip_cov", "velocity_cov", "rise_cov", "jitter")
 _SOURCE = ("stress_drop", "kappa", "q", "q_exponent")
-_MOTION_FILE = re.compile(r"motion-\d+(-unconverged)?\.(AT2|csv|txt)|strength\.csv")
 
 
 class Suite(NamedTuple):
@@ -84,8 +81,10 @@ def _fault(top: Section) -> tuple[Any, Any]:
     tables = top.sections("segment")
     segments = [_segment(table, len(tables) > 1 or "source" in top) for table in tables]
     fault = js.phase.Fault(segments, section.number("vs"), section.number("rupture_velocity"))
+    if (station := section.array("station")).shape != (2,):
+        raise section.error(f"station must be (east, north) in km, but is {station.tolist()}")
     with located(top):
-        return checked_fault(fault), checked_station(section.array("station"), None)
+        return fault.checked(), station
 
 
 def _site(section: Section) -> Any:
@@ -97,7 +96,7 @@ def _site(section: Section) -> Any:
         if "amplification" in section or "freqs" in section:
             section.allow("freqs", "amplification")
             curve = js.phase.Curve(section.array("freqs"), section.array("amplification"))
-            return checked_curve("amplification", curve, None)
+            return curve.checked()
     return profile_from(section)
 
 
@@ -106,10 +105,8 @@ def _source(section: Section, fault: Any, station: Any) -> Any:
     section.allow(*_SOURCE)
     first, moment = fault.segments[0], sum(float(segment.moment) for segment in fault.segments)
     with located(section):
-        magnitude, distance = (
-            js.empirical.moment_magnitude(moment),
-            distance_to(station, first, *first.hypocentre),
-        )
+        magnitude = js.empirical.moment_magnitude(moment)
+        distance = math.dist(first.locate(*first.hypocentre), (*station, 0))
         given = {key: section.number(key) for key in _SOURCE if key in section}
         source = js.empirical.PointSource(float(magnitude), float(distance), vs=float(fault.vs), **given)
         js.empirical.omega_squared(source, [1.0])
@@ -175,40 +172,3 @@ def read_design(path: PathLike) -> DesignInput:
         _strength(top.section("strength")) if "strength" in top else None,
         top.content,
     )
-
-
-def write_suite(
-    folder: Path, target: Target, acc: Any, spectra: Any, fit: dict[str, Any], settings: Any
-) -> None:
-    """Write the motions ``(count, n)``, their fit, their spectra ``(count, dampings, periods)`` and the settings."""
-    np.save(folder / "acc.npy", np.asarray(acc))
-    write_csv(folder / "fit.csv", fit)
-    columns = {
-        "damping": np.repeat(target.damping, len(target.periods)),
-        "period (s)": np.tile(target.periods, len(target.damping)),
-        "target (gal)": target.values.ravel(),
-    }
-    motions = {f"{target.measure} {i} (gal)": values.ravel() for i, values in enumerate(np.asarray(spectra))}
-    write_csv(folder / "spectra.csv", columns | motions)
-    (folder / "design.json").write_text(json_text("design", 1, settings), encoding="utf-8")
-
-
-def write_strength(folder: Path, periods: np.ndarray, ductility: np.ndarray, result: Any) -> None:
-    """Write strength spectra ``(count, ductilities, periods)``, a row for each value."""
-    member, level, period = np.indices(result.converged.shape).reshape(3, -1)
-    columns = {
-        "member": member,
-        "ductility": ductility.ravel()[level],
-        "period (s)": periods[period],
-        "yield_coefficient": result.yield_coefficient.ravel(),
-        "converged": result.converged.ravel(),
-        "misfit": result.misfit.ravel(),
-    }
-    write_csv(folder / "strength.csv", columns)
-
-
-def remove_stale(folder: Path, fresh: set[str]) -> None:
-    """Remove the files of an earlier suite that this one did not replace, lest they pass for its own."""
-    for path in folder.iterdir():
-        if path.name not in fresh and _MOTION_FILE.fullmatch(path.name):
-            path.unlink()

@@ -5,7 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxseis import fem
-from jaxseis.fem._response import SIDES
 from jaxseis.io._output import PathLike
 from jaxseis.io.inputs._toml import Section, read_toml
 
@@ -69,7 +68,10 @@ def read_section(path: PathLike) -> GroundSection:
     options = {key: sizing.number(key) for key in sizing.content}
     scatter = top.section("uncertainty", {}).allow(*fem.Material._fields, "incident", "correlation_length")
     surface, highest, place = top.array("surface"), top.number("max_frequency"), top.number("record_at")
-    layers, sides = [_layer(table) for table in top.sections("layer")], top.text("sides", SIDES[0], SIDES)
+    layers, sides = (
+        [_layer(table) for table in top.sections("layer")],
+        top.text("sides", "free-field", ("free-field", "dashpot")),
+    )
     length = scatter.array("correlation_length", None)
     if length is not None and (length.shape not in ((), (2,)) or length.min() <= 0):
         raise scatter.error("correlation_length must be a positive length in m, or two: across and down")

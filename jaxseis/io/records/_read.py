@@ -59,6 +59,7 @@ def read(
     layout: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    prefer_file: bool = False,
 ) -> list[Record]:
     """Read every component of acceleration in a file, in gal.
 
@@ -75,6 +76,8 @@ def read(
             component, ``"rows"`` if they are consecutive samples.
         decimal: ``"."`` or ``","``, where the numbers do not show which it is.
         encoding: for names in a code page other than UTF-8, UTF-16 or Shift-JIS.
+        prefer_file: where the file contradicts ``dt`` or ``units``, warn and use its own. This suits options
+            that are meant for some files of a set.
 
     Raises:
         FormatError: the file is damaged or ambiguous, or holds something else than acceleration.
@@ -82,4 +85,5 @@ def read(
     Warns:
         UserWarning: the peak is above 5 g, or is not the one that the header states.
     """
-    return read_source(Source(path, [], None if dt is None else float(dt), units, decimal, layout), encoding)
+    dt = None if dt is None else float(dt)
+    return read_source(Source(path, [], dt, units, decimal, layout, prefer_file), encoding)

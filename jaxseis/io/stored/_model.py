@@ -10,7 +10,6 @@ from jaxseis import _checks
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike, json_text, new_file, read_json
 from jaxseis.stochastic import RationalSpectrum, RecordFit
-from jaxseis.stochastic._model import BAND, checked_band, checked_model
 
 _KIND, _VERSION = "model", 1
 UNITS = {
@@ -38,11 +37,14 @@ def _stored(content: dict[str, Any]) -> StoredModel:
     fields = content["model"]
     if not isinstance(fields, dict) or set(fields) != set(RationalSpectrum._fields):
         raise ValueError(f"model must have the keys {', '.join(RationalSpectrum._fields)}, and no others")
-    model = checked_model(RationalSpectrum(**fields), np.float64)
+    model, band = RationalSpectrum(**fields), _checks.non_negative("band", content["band"], np.float64)
+    model.checked()
+    if band.shape != (2,) or band[0] >= band[1]:
+        raise ValueError(f"band must be two rising frequencies in Hz, but is {band.tolist()}")
     return StoredModel(
         RationalSpectrum(*map(float, model)),
         float(_checks.scalar("onset", _checks.finite("onset", content["onset"], np.float64))),
-        checked_band(_checks.finite("band", content["band"], np.float64).tolist()),
+        (float(band[0]), float(band[1])),
         float(_checks.time_step(content["dt"], np.float64)),
         _checks.count("n", content["n"], 2),
     )
@@ -69,7 +71,7 @@ def write_model(
         source: A note of where the record came from.
         force: Overwrite an existing file.
     """
-    band = BAND if band is None else band
+    band = (0.1, 10.0) if band is None else band
     stored = _stored({"model": fit.model._asdict(), "onset": fit.onset, "band": band, "dt": dt, "n": n})
     std = fit.std._asdict() | {"onset": fit.onset_std}
     extra = {"std": std, "units": UNITS, "loss": fit.loss, "converged": fit.converged, "source": source}

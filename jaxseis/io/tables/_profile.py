@@ -13,8 +13,6 @@ from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike
 from jaxseis.io.inputs._toml import Section
 from jaxseis.io.tables._table import Table, read_table
-from jaxseis.site._curves import checked_soils
-from jaxseis.site._profile import checked_profile
 
 _LENGTH = {"m": 1.0, "cm": 0.01, "km": 1e3, "ft": 0.3048}
 _SPEED = {f"{name}/{s}": size for name, size in _LENGTH.items() for s in ("s", "sec")} | {"fps": 0.3048}
@@ -110,9 +108,7 @@ def read_profile(path: PathLike, *, encoding: str | None = None, decimal: str | 
     if unused := [table.label(i) for i, name in enumerate(table.names) if name and i not in used]:
         warnings.warn(f"{path}: these columns are not used: {', '.join(unused)}", stacklevel=2)
     try:
-        return site.Profile(
-            *map(np.array, checked_profile(site.Profile(thickness, vs, density, damping), float))
-        )
+        return site.Profile(*map(np.array, site.Profile(thickness, vs, density, damping).checked()))
     except ValueError as error:
         layer = re.search(r"layer (\d+)", str(error))
         raise table.error(str(error), int(layer[1]) - 1 if layer else None) from None
@@ -151,7 +147,8 @@ def read_curves(path: PathLike, *, encoding: str | None = None, decimal: str | N
             raise table.error("give both reference_strain and max_damping, or curves, or none of them", row)
         curves.append(site.HardinDrnevich(*pair.tolist()) if given else files.get(name))
         try:
-            checked_soils(curves[-1], 1, np.float64)
+            if curves[-1] is not None:
+                curves[-1].checked()
         except ValueError as error:
             raise table.error(f"{name + ': ' if name else ''}{error}", row) from None
     if curves[-1] is not None:
@@ -172,7 +169,7 @@ def profile_from(section: Section, *other_keys: str) -> site.Profile:
         else:
             section.allow(*site.Profile._fields, "file", "example", *other_keys)
             profile = site.Profile(*map(section.array, site.Profile._fields))
-        profile = checked_profile(profile, np.float64)
+        profile = profile.checked()
     except FormatError:
         raise
     except ValueError as error:

@@ -1,10 +1,10 @@
-"""Carrying out a run of ``jaxseis simulate``: progress, the folder, and the summary."""
+"""Carrying out a scenario run: progress, the folder, and the summary."""
 
-import argparse
 import shutil
 import sys
-import time
+from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import jax
@@ -15,15 +15,64 @@ from tqdm import tqdm
 
 import jaxseis as js
 from jaxseis import _checks
-from jaxseis.cli._common import describe, print_table, save_picture
-from jaxseis.cli._report import MEASURES
-from jaxseis.io.stored._run import SETTINGS, RunWriter
-from jaxseis.stochastic._model import checked_model
+from jaxseis.io.stored._run import SETTINGS, RunWriter, read_settings, stored_settings
+from jaxseis.workflows._common import Table, save_picture
+from jaxseis.workflows._measure_rows import MEASURES
+
+__all__ = ["read_settings", "stored_settings"]
 
 _HEADINGS = ("pga (gal)", "pgv (cm/s)", "pgd (cm)", "si (cm/s)", "arias (cm/s)", "d5-95 (s)")
 _SHOWN_PERIODS = (0.2, 1.0, 3.0)
 _SAMPLES_A_CHUNK = 2**21
 _MOST_SUMMARIZED = 100_000
+
+
+@dataclass(frozen=True)
+class ScenarioRun:
+    """The result of `run_scenario`. `io.read_run` opens its motions.
+
+    Attributes:
+        folder: where the run is stored.
+        settings: what ``run.json`` holds.
+        computed: the number of members that this call computed, or None if the run was already complete.
+    """
+
+    folder: Path
+    settings: dict[str, Any]
+    computed: int | None
+
+    def _table(self, name: str, rows: int | None = None) -> Table:
+        with open(self.folder / name, encoding="utf-8") as file:
+            headings = file.readline().strip().split(",")
+            return dict(zip(headings, np.loadtxt(file, delimiter=",", ndmin=2, max_rows=rows).T, strict=True))
+
+    @property
+    def title(self) -> str:
+        """The scenario and the number of motions, in a line."""
+        return _title(self.settings)
+
+    @property
+    def measures(self) -> Table:
+        """A table of each member's peaks, intensities and duration."""
+        return self._table("measures.csv")
+
+    @property
+    def spectra(self) -> Table:
+        """A table of each member's PSA, with a column for each period."""
+        return self._table("spectra.csv")
+
+    @property
+    def summary(self) -> list[dict[str, Any]]:
+        """A table of the percentiles and the scatter of each measure, over the first 100,000 members."""
+        _, *columns = self._table("measures.csv", _MOST_SUMMARIZED).items()
+        _, *spectra = self._table("spectra.csv", _MOST_SUMMARIZED).items()
+        nearest = {int(np.abs(np.subtract(self.settings["periods"], t)).argmin()) for t in _SHOWN_PERIODS}
+        return [
+            {"measure": name}
+            | dict(zip(("median", "16 %", "84 %"), np.percentile(x, [50, 16, 84]), strict=True))
+            | {"sigma ln": round(float(np.log(x).std()), 3) if x.all() else None}
+            for name, x in columns + [spectra[i] for i in sorted(nearest)]
+        ]
 
 
 def models(settings: dict[str, Any]) -> tuple[Any, Any]:
@@ -37,7 +86,7 @@ def models(settings: dict[str, Any]) -> tuple[Any, Any]:
         return kind(**{name: _checks.finite(name, value, np.float32) for name, value in fields.items()})
 
     site = settings["site"] and build(js.site.RationalFilter, settings["site"])
-    return checked_model(build(js.stochastic.RationalSpectrum, settings["model"])), site or None
+    return build(js.stochastic.RationalSpectrum, settings["model"]).checked(), site or None
 
 
 def _motion(settings: dict[str, Any], key: jax.Array) -> jax.Array:
@@ -53,17 +102,16 @@ def _member(settings: dict[str, Any], key: jax.Array) -> tuple[jax.Array | None,
     return acc if settings["motions"] else None, row
 
 
-def _prepare(writer: RunWriter, args: argparse.Namespace, resuming: bool) -> int:
+def _prepare(writer: RunWriter, resuming: bool, force: bool) -> int:
     """The first member to compute, or -1 if the run is complete."""
-    if resuming and (args.out / SETTINGS).exists():
-        print(f"The run in {args.out} is already complete")
+    if resuming and (writer.folder / SETTINGS).exists():
         return -1
     if not resuming:
-        writer.start(args.force)
+        writer.start(force)
     done = writer.finished_members()
     needed, free = (
         (writer.settings["count"] - done) * writer.bytes_per_member(),
-        shutil.disk_usage(args.out).free,
+        shutil.disk_usage(writer.folder).free,
     )
     if needed > free:
         _checks.warn(f"the run needs {needed / 1e9:.3g} GB, and the disk has {free / 1e9:.3g} GB free")
@@ -93,70 +141,53 @@ def _picture(writer: RunWriter, rows: np.ndarray) -> Any:
     )
 
 
-def _print_summary(settings: dict[str, Any], rows: np.ndarray) -> None:
-    periods, (low, high) = settings["periods"], settings["band"]
-    print(f"{_title(settings)} of {settings['n']} samples at dt = {settings['dt']:g} s, {low:g}-{high:g} Hz")
-    if len(rows) < settings["count"]:
-        print(f"Statistics of the first {len(rows):,}:")
-    columns = dict(zip(_HEADINGS, rows.T, strict=False))
-    for i in sorted({int(np.abs(np.subtract(periods, period)).argmin()) for period in _SHOWN_PERIODS}):
-        columns[f"psa {periods[i]:g}s (gal)"] = rows[:, len(_HEADINGS) + i]
-    print_table(
-        ["measure", "median", "16 %", "84 %", "sigma ln"],
-        (
-            [name, *np.percentile(x, [50, 16, 84]), round(float(np.log(x).std()), 3) if x.all() else None]
-            for name, x in columns.items()
-        ),
-    )
-
-
 def _key(settings: dict[str, Any]) -> jax.Array:
     return jax.random.key(np.uint32(settings["seed"]), impl="threefry2x32")
 
 
-def execute(settings: dict[str, Any], args: argparse.Namespace, resuming: bool) -> None:
+def execute(
+    out: Path, settings: dict[str, Any], resuming: bool, force: bool, chunk_size: int | None, progress: bool
+) -> ScenarioRun | None:
     """Compute the members that the folder lacks, and finish it. Of several processes, the first one writes."""
-    began, count = time.perf_counter(), settings["count"]
-    chunk_size = max(1, _SAMPLES_A_CHUNK // settings["n"]) if args.chunk_size is None else args.chunk_size
+    count = settings["count"]
+    chunk_size = max(1, _SAMPLES_A_CHUNK // settings["n"]) if chunk_size is None else chunk_size
     member = partial(_member, settings)
     js.ensemble.stream(member, _key(settings), count, chunk_size=chunk_size)  # checks its arguments at once
-    writer, leader, done = RunWriter(args.out, settings, _HEADINGS), jax.process_index() == 0, -1
+    writer, leader, done = RunWriter(out, settings, _HEADINGS), jax.process_index() == 0, -1
     try:
         if leader:
-            done = _prepare(writer, args, resuming)
+            done = _prepare(writer, resuming, force)
     finally:
         if jax.process_count() > 1:
             done = int(multihost_utils.broadcast_one_to_all(np.int32(done)))
     if done < 0:
-        return
+        return ScenarioRun(out, settings, None) if leader else None
     chunks = js.ensemble.stream(member, _key(settings), count, chunk_size=chunk_size, start=done)
     if not leader:
         for _ in chunks:
             pass
-        return
+        return None
 
-    resume = f"jaxseis simulate --resume --out {args.out}"
+    first, resume = done, f"jaxseis simulate --resume --out {out}"
     try:
         pause = 0.1 if sys.stderr.isatty() else 10  # a log file needs few lines
-        with tqdm(total=count, initial=done, unit=" motions", mininterval=pause) as progress:
+        with tqdm(total=count, initial=done, unit=" motions", mininterval=pause, disable=not progress) as bar:
             for start, stop, values in chunks:
                 if not np.isfinite(values[1]).all():
                     raise ValueError(
                         f"the model gives motions that are not finite, in members {start} to {stop - 1}"
                     )
                 writer.append(*values)
-                progress.update(stop - done)
+                bar.update(stop - done)
                 done = stop
-        rows = writer.rows(0, _MOST_SUMMARIZED)
-        save_picture(writer.picture, partial(_picture, writer, rows))
+        save_picture(writer.picture, lambda: _picture(writer, writer.rows(0, _MOST_SUMMARIZED)))
         writer.finish()
     except OSError as error:
         raise OSError(
-            f"cannot write to {args.out}: {describe(error)}. {done:,} of {count:,} members are kept: "
+            f"cannot write to {out}: {error.strerror or error}. {done:,} of {count:,} members are kept: "
             f"make room, and continue with {resume}"
         ) from None
-    except KeyboardInterrupt:
-        print(f"{done:,} of {count:,} members are kept: continue with {resume}")
+    except KeyboardInterrupt as stop_request:
+        stop_request.add_note(f"{done:,} of {count:,} members are kept: continue with {resume}")
         raise
-    _print_summary(settings, rows)
-    print(f"Wrote {args.out} in {time.perf_counter() - began:.1f} s")
+    return ScenarioRun(out, settings, count - first)

@@ -1,6 +1,5 @@
-"""The rows that ``jaxseis measure`` reports: one for each component, each sensor and each period."""
+"""The rows of `measure_records`: one for each component, each sensor and each period."""
 
-import argparse
 import statistics
 import warnings
 from collections.abc import Iterator, Sequence
@@ -10,8 +9,7 @@ import numpy as np
 
 from jaxseis import measures, signal
 from jaxseis._buckets import bucketed
-from jaxseis.io.records._record import Record
-from jaxseis.io.records._sensors import aligned
+from jaxseis.io import Record
 
 #: Values under headings that carry their units. A row's spectra are columns of one length under ``SPECTRA``.
 Row: TypeAlias = dict[str, Any]
@@ -61,27 +59,19 @@ def high_passed(record: Record, corner: float) -> Record:
     return record._replace(acc=np.asarray(filtered, float)[:n])
 
 
-def _strength(record: Record, periods: np.ndarray, args: argparse.Namespace) -> Row:
-    required = measures.strength_spectrum(
-        record.acc,
-        record.dt,
-        periods,
-        args.ductility,
-        args.damping,
-        args.hardening,
-        hysteresis=args.hysteresis,
-    )
+def _strength(record: Record, periods: np.ndarray, damping: float, strength: Row) -> Row:
+    required = measures.strength_spectrum(record.acc, record.dt, periods, damping=damping, **strength)
     converged = np.asarray(required.converged)
     if not converged.all():
         warnings.warn(
             f"{record.meta['path']}, {record.component}: no strength gives a ductility within 1 % of "
-            f"{args.ductility:g} at {', '.join(f'{period:.4g}' for period in periods[~converged])} s",
+            f"{strength['ductility']:g} at {', '.join(f'{period:.4g}' for period in periods[~converged])} s",
             stacklevel=2,
         )
     return {"yield coefficient": np.asarray(required.yield_coefficient), "converged": converged}
 
 
-def component_row(record: Record, periods: np.ndarray, args: argparse.Namespace) -> Row:
+def component_row(record: Record, periods: np.ndarray, damping: float, strength: Row) -> Row:
     """The measures and spectra of one component."""
     acc, dt = record.acc, record.dt
     row = {"file": record.meta["path"], "component": record.component, **_place(record)}
@@ -93,21 +83,22 @@ def component_row(record: Record, periods: np.ndarray, args: argparse.Namespace)
             "periods: filter the record, as with --highpass 0.1",
             stacklevel=2,
         )
-    spectrum = measures.response_spectrum(acc, dt, periods, args.damping)
+    spectrum = measures.response_spectrum(acc, dt, periods, damping)
     row[SPECTRA] = {heading: np.asarray(getattr(spectrum, name)) for heading, name in _SPECTRA.items()}
-    if args.ductility is not None:
-        row[SPECTRA] |= _strength(record, periods, args)
+    if strength:
+        row[SPECTRA] |= _strength(record, periods, damping, strength)
     return row
 
 
-def sensor_row(records: Sequence[Record], periods: np.ndarray, args: argparse.Namespace) -> Row:
-    """RotD of two horizontal records, and JMA intensity if the vertical follows them."""
-    acc, dt, _ = aligned(records)
-    percentiles = np.array(args.percentiles)
+def sensor_row(
+    records: Sequence[Record], acc: np.ndarray, periods: np.ndarray, damping: float, percentiles: Any
+) -> Row:
+    """RotD of two horizontal records, and JMA intensity if the vertical follows them. ``acc`` is aligned."""
+    dt, percentiles = records[0].dt, np.array(percentiles, float)
     names = [f"rotd{percentile:g}" for percentile in percentiles]
     pga = np.asarray(measures.rotd_pga(acc[0], acc[1], percentile=percentiles))
     pgv = np.asarray(measures.rotd_pgv(acc[0], acc[1], dt, percentile=percentiles))
-    psa = np.asarray(measures.rotd(acc[0], acc[1], dt, periods, args.damping, percentile=percentiles))
+    psa = np.asarray(measures.rotd(acc[0], acc[1], dt, periods, damping, percentile=percentiles))
     row = {"file": records[0].meta["path"], "component": "+".join(record.component for record in records)}
     row |= _place(records[0])
     for name, peak, velocity in zip(names, pga.tolist(), pgv.tolist(), strict=True):

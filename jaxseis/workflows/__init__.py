@@ -1,0 +1,33 @@
+"""Each command's job as a function: records or settings in, tables and arrays out.
+
+``pandas.DataFrame(table)`` accepts every table, and ``result.save(folder)`` writes what the command writes.
+"""
+
+from jaxseis.workflows._design import DesignSuite, design_suite
+from jaxseis.workflows._examples import write_examples
+from jaxseis.workflows._fit import FittedFlatfile, FittedRecord, fit_flatfile, fit_record
+from jaxseis.workflows._measure import Measurements, measure_records
+from jaxseis.workflows._scenario import run_scenario
+from jaxseis.workflows._scenario_export import export_run
+from jaxseis.workflows._scenario_run import ScenarioRun
+from jaxseis.workflows._section import SectionStudy, section_study
+from jaxseis.workflows._site import SiteStudy, site_study
+
+__all__ = [
+    "DesignSuite",
+    "FittedFlatfile",
+    "FittedRecord",
+    "Measurements",
+    "ScenarioRun",
+    "SectionStudy",
+    "SiteStudy",
+    "design_suite",
+    "export_run",
+    "fit_flatfile",
+    "fit_record",
+    "measure_records",
+    "run_scenario",
+    "section_study",
+    "site_study",
+    "write_examples",
+]
