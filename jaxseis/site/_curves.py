@@ -59,7 +59,7 @@ class Soils(NamedTuple):
     max_damping: Any
 
 
-def _table(name: str, strain: Any, values: Any, dtype: Any) -> tuple[Any, Any]:
+def _checked_strain(name: str, strain: Any, values: Any, dtype: Any) -> Any:
     strain = _checks.positive("the curves' strain", strain, dtype)
     if strain.shape[-1:] != values.shape[-1:] or strain.ndim == 0 or strain.shape[-1] < 2:
         raise ValueError(
@@ -67,13 +67,28 @@ def _table(name: str, strain: Any, values: Any, dtype: Any) -> tuple[Any, Any]:
             "both need the same two or more points"
         )
     xp = _checks.array_module(strain)
-    strain = _checks.checked(
+    return _checks.checked(
         "the curves' strain",
         strain,
-        lambda s: (xp.diff(s, prepend=0) > 0) & (s <= 1),
+        lambda s: (xp.diff(s, prepend=0 * s[..., :1]) > 0) & (s <= 1),
         "increase, as a fraction (0.1 % is 0.001)",
     )
-    return xp.log(strain), values
+
+
+def checked_curves(curves: Curves, dtype: Any) -> Curves:
+    """The tables as checked float arrays."""
+    if not isinstance(curves, Curves):
+        raise ValueError(
+            f"curves must be site.Curves, but is a {type(curves).__name__}: make them with site.layer_curves"
+        )
+    modulus = _checks.checked(
+        "the curves' modulus", curves.modulus, lambda g: (g > 0) & (g <= 1.05), "be G / G0 in (0, 1]", dtype
+    )
+    damping = _checks.fraction("the curves' damping", curves.damping, dtype)
+    strain = _checked_strain("modulus", curves.strain, modulus, dtype)
+    shared = curves.damping_strain is None
+    second = _checked_strain("damping", curves.strain if shared else curves.damping_strain, damping, dtype)
+    return Curves(strain, modulus, damping, None if shared else second)
 
 
 def _soil(curves: Any, dtype: Any) -> Soils:
@@ -87,15 +102,13 @@ def _soil(curves: Any, dtype: Any) -> Soils:
     if not isinstance(curves, Curves):
         raise ValueError(
             f"curves must be site.Curves, site.HardinDrnevich, or a list of them with None for a linear layer, "
-            f"but holds a {type(curves).__name__}"
+            f"but holds a {type(curves).__name__}: site.layer_curves turns a site.Soil into curves"
         )
-    modulus = _checks.checked(
-        "the curves' modulus", curves.modulus, lambda g: (g > 0) & (g <= 1.05), "be G / G0 in (0, 1]", dtype
+    strain, modulus, damping, second = checked_curves(curves, dtype)
+    log = _checks.array_module(strain, second).log
+    return Soils(
+        log(strain), modulus, log(strain if second is None else second), damping, zero + 1, zero, zero
     )
-    damping = _checks.fraction("the curves' damping", curves.damping, dtype)
-    second = curves.strain if curves.damping_strain is None else curves.damping_strain
-    tables = *_table("modulus", curves.strain, modulus, dtype), *_table("damping", second, damping, dtype)
-    return Soils(*tables, zero + 1, zero, zero)
 
 
 def _stack(parts: Any) -> Any:

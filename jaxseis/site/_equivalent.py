@@ -1,6 +1,6 @@
 """Equivalent-linear site response."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -10,18 +10,21 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._fixed_point import fixed_point
+from jaxseis._numerics import peak, propagate_nan
 from jaxseis.signal import padded_length
 from jaxseis.site._curves import Curves, HardinDrnevich, Soils, checked_soils, soften
 from jaxseis.site._profile import Profile, checked_profile
-from jaxseis.site._propagation import (
-    batch_shape,
-    checked_cutoff,
-    grid,
-)
-from jaxseis.site._waves import KINDS, checked_depths, motion_ratio, strain_ratio
+from jaxseis.site._propagation import batch_shape, checked_cutoff, over_members
+from jaxseis.site._shortcut import peak_between_samples, shortened
+from jaxseis.site._spectral import Input, end_motions, largest, strain_histories, transform
+from jaxseis.site._waves import KINDS, checked_depths
 
 #: The peak strain beyond which a linear soil is no fair stand-in.
 _LARGEST_STRAIN = 0.01
+
+#: A record that grows by more than this on its way down to the outcrop of the base has become amplified noise.
+_LARGEST_GROWTH = 5.0
 
 
 class EquivalentLinear(NamedTuple):
@@ -31,9 +34,10 @@ class EquivalentLinear(NamedTuple):
         acc: the motion at the surface in gal, ``(..., n)``.
         profile: the strain-compatible profile. `propagate` through it gives the motion at any depth.
         strain: the peak shear strain at the middle of each layer, as a fraction, ``(..., layers)``.
-        misfit: the largest relative change of a strain that one more pass would make.
-        iterations: the passes made.
-        converged: whether the misfit is within the tolerance.
+        misfit: the largest relative change of a strain that one more iteration would make.
+        iterations: the number of times that the strains were updated.
+        converged: whether the misfit is within the tolerance. It is also false where a record given above the
+            base has grown more than fivefold on its way down, since the strains then come from amplified noise.
     """
 
     acc: jax.Array
@@ -44,78 +48,74 @@ class EquivalentLinear(NamedTuple):
     converged: jax.Array
 
 
-def _iterate(f: Callable[..., Any], start: jax.Array, tolerance: Any, most: int, relative: bool) -> Any:
-    """Repeat ``x = f(x)`` until it settles. Returns x, and the number of passes."""
+class _Problem(NamedTuple):
+    """One column and one record. ``short`` is the record's approximation, if it has one."""
 
-    def step(state: Any) -> Any:
-        x = f(state[0])
-        return x, jnp.abs(x - state[0]).max(), state[2] + 1
+    profile: Profile
+    soils: Soils
+    ratio: jax.Array
+    whole: Input
+    short: Input | None
 
-    def unsettled(state: Any) -> jax.Array:
-        return (state[1] > tolerance * (jnp.abs(state[0]).max() if relative else 1)) & (state[2] < most)
 
-    x, _, passes = jax.lax.while_loop(
-        unsettled, step, (start, jnp.array(np.inf, start.dtype), jnp.zeros((), start.dtype))
+def _compatible(log_strain: jax.Array, problem: _Problem) -> Profile:
+    _, vs, _, damping = profile = problem.profile
+    modulus, softened = soften(problem.soils, log_strain, damping[:-1])
+    return profile._replace(
+        vs=vs * jnp.append(jnp.sqrt(modulus), 1), damping=jnp.append(softened, damping[-1])
     )
-    return x, passes
 
 
-def _fixed_point(f: Callable[..., Any], start: jax.Array, tolerance: Any, most: int) -> Any:
-    """`_iterate`, differentiated through ``x = f(x)``, whose linear form settles at the same rate."""
+def _effective(log_strain: jax.Array, problem: _Problem, reference: str, rough: bool = False) -> jax.Array:
+    """The logarithm of the effective strain in the soil that is compatible with a given one."""
+    source = problem.short if rough and problem.short is not None else problem.whole
+    histories = strain_histories(_compatible(log_strain, problem), source, reference)
+    return jnp.log(problem.ratio * (peak_between_samples if rough else largest)(histories) + 1e-18)
 
-    def invert(apply: Callable[..., Any], b: jax.Array) -> jax.Array:
-        close = 100 * jnp.finfo(b.dtype).eps
-        return _iterate(lambda x: x + b - apply(x), b, close**0.75, 4 * most, True)[0]
 
-    return jax.lax.custom_root(
-        lambda x: x - f(x),
-        start,
-        lambda gap, x: _iterate(lambda x: x - gap(x), x, tolerance, most, False),
-        lambda apply, b: jax.lax.custom_linear_solve(apply, b, invert, invert),
-        has_aux=True,
+def _softening(log_strain: jax.Array, problem: _Problem) -> jax.Array:
+    """``-d ln G / d ln strain``, which is how a layer's strain would feed on itself at a constant stress."""
+    modulus, change = jax.jvp(
+        lambda x: soften(problem.soils, x, problem.profile.damping[:-1])[0],
+        (log_strain,),
+        (jnp.ones_like(log_strain),),
     )
+    return -change / modulus
 
 
 @partial(jax.jit, static_argnames=("reference", "size", "most"))
 def _solve(
     profile: Profile, acc: jax.Array, soils: Soils, settings: Any, reference: str, size: int, most: int
-) -> tuple[EquivalentLinear, jax.Array]:
+) -> tuple[EquivalentLinear, jax.Array, jax.Array]:
+    """The result, and each member's `leftover` and growth on the way down."""
     dt, ratio, reference_depth, max_frequency, tolerance = settings
-    freqs, keep = grid(size, dt, max_frequency)
+    exact = partial(_effective, reference=reference)
 
-    def one(profile: Profile, acc: jax.Array) -> tuple[EquivalentLinear, jax.Array]:
-        spectrum = jnp.fft.rfft(acc, size)
+    def one(profile: Profile, acc: jax.Array) -> tuple[EquivalentLinear, jax.Array, jax.Array]:
+        whole = transform(acc, dt, size, max_frequency, reference_depth)
+        short = shortened(*jax.lax.stop_gradient((acc, dt, whole)))
+        problem = _Problem(profile, soils, ratio, whole, short)
+        rough = None if short is None else partial(exact, rough=True)
+        start = jnp.full_like(profile.thickness, -40)
+        log_strain, misfit, steps = fixed_point(
+            exact, problem, start, tolerance, most, slope=_softening, rough=rough
+        )
+        log_strain = propagate_nan(log_strain, misfit)
+        final = _compatible(log_strain, problem)
+        surface, outcrop = end_motions(final, whole, reference)
+        growth = jnp.zeros_like(misfit)
+        if reference_depth is not None:
+            growth = jax.lax.stop_gradient(largest(outcrop) / (2 / sum(KINDS[reference]) * peak(acc) + 1e-30))
+        converged = (misfit <= tolerance) & (growth <= _LARGEST_GROWTH)
+        result = EquivalentLinear(
+            surface[: len(acc)], final, jnp.exp(log_strain) / ratio, misfit, steps, converged
+        )
+        return result, _checks.leftover(surface, len(acc)), growth
 
-        def compatible(log_strain: jax.Array) -> Profile:
-            modulus, damping = soften(soils, log_strain, profile.damping[:-1])
-            vs = profile.vs.at[:-1].multiply(jnp.sqrt(modulus), unique_indices=True)
-            return profile._replace(vs=vs, damping=profile.damping.at[:-1].set(damping))
-
-        @jax.jit
-        def effective(log_strain: jax.Array) -> jax.Array:
-            per_gal = strain_ratio(compatible(log_strain), freqs, reference, reference_depth, keep) / 100
-            history = jnp.abs(jnp.fft.irfft(per_gal * spectrum, size))
-            peak = jnp.take_along_axis(history, history.argmax(-1)[:, None], -1)[:, 0]
-            return jnp.log(ratio * peak + 1e-18)
-
-        log_strain, passes = _fixed_point(effective, jnp.full_like(profile.thickness, -40), tolerance, most)
-        misfit = jnp.abs(effective(jax.lax.stop_gradient(log_strain)) - log_strain).max()
-        final = compatible(log_strain)
-        surface = motion_ratio(final, freqs, None, "within", reference, reference_depth, keep)
-        history = jnp.fft.irfft(surface * spectrum, size)
-        strain, misfit = jnp.exp(log_strain) / ratio, jax.lax.stop_gradient(misfit)
-        result = history[: len(acc)], final, strain, misfit, passes.astype(jnp.int32), misfit <= tolerance
-        return EquivalentLinear(*result), _checks.leftover(history, len(acc))
-
-    batch = jnp.broadcast_shapes(profile.vs.shape[:-1], acc.shape[:-1])
-    mapped: Any = one
-    for _ in batch:
-        mapped = jax.vmap(mapped)
-    result, share = mapped(*jax.tree.map(lambda x: jnp.broadcast_to(x, batch + x.shape[-1:]), (profile, acc)))
-    return result, share.max()
+    return over_members(one, profile, acc)
 
 
-def _warn(result: EquivalentLinear, soils: Soils, ratio: Any, most: int) -> None:
+def _warn(result: EquivalentLinear, growth: jax.Array, soils: Soils, ratio: Any, most: int) -> None:
     strain = np.asarray(result.strain).reshape(-1, result.strain.shape[-1]).max(0)
     if not np.isfinite(strain).all():
         raise ValueError("the strains grew without bound on the way down: set or lower max_frequency")
@@ -124,19 +124,25 @@ def _warn(result: EquivalentLinear, soils: Soils, ratio: Any, most: int) -> None
             f"the peak strain is {100 * strain.max():.3g} % in layer {strain.argmax() + 1}, and the "
             f"equivalent-linear method holds up to about {100 * _LARGEST_STRAIN:g} %: use a nonlinear analysis"
         )
-    last = np.minimum(soils.modulus_strain[:, -1], soils.damping_strain[:, -1])
-    if (beyond := np.log(ratio * strain) > last).any():
+    last = np.minimum(np.asarray(soils.modulus_strain)[:, -1], np.asarray(soils.damping_strain)[:, -1])
+    if (beyond := np.log(np.asarray(ratio) * strain) > last).any():
         _checks.warn(f"the strain in layer {beyond.argmax() + 1} lies beyond the last point of its curves")
-    if not np.all(result.converged):
+    runaway = ~(np.asarray(growth) <= _LARGEST_GROWTH)
+    if runaway.any():
+        _checks.warn(
+            f"the motion grows {np.asarray(growth).max():.3g} times on the way down, so it is amplified noise: "
+            "set or lower max_frequency (--max-frequency)"
+        )
+    if (unsettled := ~np.asarray(result.converged) & ~runaway).any():
         _checks.warn(
             f"the strains have not settled after {most} iterations, and still change by up to "
-            f"{100 * np.max(result.misfit):.2g} %: raise max_iterations (--max-iterations)"
+            f"{100 * np.asarray(result.misfit)[unsettled].max():.2g} %: raise max_iterations (--max-iterations)"
         )
 
 
 def equivalent_linear(
     profile: Profile,
-    curves: Curves | HardinDrnevich | Sequence[Curves | HardinDrnevich],
+    curves: Curves | HardinDrnevich | Sequence[Curves | HardinDrnevich | None],
     acc: Values,
     dt: Values,
     *,
@@ -152,7 +158,7 @@ def equivalent_linear(
 
     The effective strain is ``strain_ratio`` times the peak at the middle of a layer, so split thick layers
     (`split_layers`). The half-space stays linear. Batches of profiles and of records broadcast, and
-    derivatives come from the equation that the converged strains obey. A plain call warns of strains above
+    derivatives come from the equation that the converged strains obey. Outside ``jit``, warns of strains above
     1 %, where the method fails, and of members that have not converged.
 
     Args:
@@ -163,8 +169,8 @@ def equivalent_linear(
         dt: s.
         reference, reference_depth, max_frequency, pad: as in `propagate`.
         strain_ratio: the effective strain over the peak.
-        tolerance: on the relative change of every strain in one pass.
-        max_iterations: static.
+        tolerance: on the relative change of every strain in one iteration.
+        max_iterations: the most updates of the strains (static).
 
     >>> from jaxseis.site import HardinDrnevich
     >>> acc = 200 * np.sin(np.arange(512) * 0.1) * np.hanning(512)
@@ -192,8 +198,8 @@ def equivalent_linear(
         _checks.positive("tolerance", _checks.static("tolerance", tolerance), dtype),
     )
     most, size = _checks.count("max_iterations", max_iterations), padded_length(acc.shape[-1], pad)
-    result, share = _solve(profile, acc.astype(dtype), soils, settings, reference, size, most)
-    if not _checks.traced(result, soils, ratio):
-        _warn(result, soils, ratio, most)
-    _checks.warn_of_ringing(share)
+    result, share, growth = _solve(profile, acc.astype(dtype), soils, settings, reference, size, most)
+    if not _checks.traced(result, soils, ratio) and share.size:
+        _warn(result, growth, soils, ratio, most)
+        _checks.warn_of_ringing(np.asarray(share).max())
     return result

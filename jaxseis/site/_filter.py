@@ -3,9 +3,11 @@
 from typing import Any, NamedTuple
 
 import jax
+import jax.numpy as jnp
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import aligned
 
 
 class RationalFilter(NamedTuple):
@@ -41,7 +43,7 @@ def checked_filter(filter: RationalFilter, dtype: Any = None) -> RationalFilter:
 def evaluate(filter: RationalFilter, freqs: jax.Array) -> jax.Array:
     """`amplification` without the checks."""
     frequency, gain, damping = (x.reshape(x.shape + (1,) * freqs.ndim) for x in filter)
-    square = (freqs / frequency) ** 2
+    square = jnp.divide(*aligned(freqs, frequency)) ** 2
     return (1 + 2 * gain**2 * square) / ((1 - square) ** 2 + 4 * damping**2 * square)
 
 

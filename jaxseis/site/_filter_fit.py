@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import propagate_nan, safe_abs, safe_sqrt
+from jaxseis._numerics import aligned, propagate_nan, safe_abs, safe_sqrt
 from jaxseis.site._filter import RationalFilter, evaluate
 from jaxseis.site._profile import Profile
 from jaxseis.site._waves import transfer_function
@@ -45,14 +45,16 @@ def _three_point(values: jax.Array, freqs: jax.Array) -> tuple[jax.Array, jax.Ar
     columns = jnp.stack([values * y, values, -jnp.ones_like(y)])
     cofactors = jnp.cross(jnp.roll(columns, -1, 0), jnp.roll(columns, -2, 0))
     determinant = (cofactors[0] * columns[0]).sum()
-    p, q, r = (cofactors * (1 - values) / y).sum(1) / jnp.where(determinant == 0, 1, determinant)
+    p, q, r = (cofactors * ((1 - values) / y)[None]).sum(1) / jnp.where(determinant == 0, 1, determinant)
     square = jax.lax.rsqrt(jnp.where(p > 0, p, 1))
     real = (determinant != 0) & (p > 0) & (r >= 0) & (q * square + 2 > 0)
     return safe_sqrt(jnp.where(real, jnp.stack([square, r * square / 2, (q * square + 2) / 4]), 1)), real
 
 
 def _misses(params: jax.Array, values: jax.Array, freqs: jax.Array) -> jax.Array:
-    return jnp.log(evaluate(RationalFilter(*jnp.moveaxis(params, -1, 0)), freqs) / values)
+    return jnp.log(
+        jnp.divide(*aligned(evaluate(RationalFilter(*jnp.moveaxis(params, -1, 0)), freqs), values))
+    )
 
 
 def _least_squares(values: jax.Array, freqs: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -63,7 +65,7 @@ def _least_squares(values: jax.Array, freqs: jax.Array) -> tuple[jax.Array, jax.
     middle = np.log([3.0, 1.0, 1.0]).astype(values.dtype)
 
     def loss(params: jax.Array) -> jax.Array:
-        pull = _PULL * (jnp.log(params) - middle)
+        pull = _PULL * jnp.subtract(*aligned(jnp.log(params), middle))
         return (_misses(params, values, freqs) ** 2).mean(-1) + (pull**2).sum(-1)
 
     fit = minimize(loss, jnp.asarray(trials)[loss(jnp.asarray(trials)).argmin()], lower=_LOWER, upper=_UPPER)

@@ -83,6 +83,16 @@ def checked_profile(profile: Profile, dtype: Any = None) -> Profile:
     return Profile(*fields)
 
 
+def single_profile(profile: Profile, dtype: Any = None) -> Profile:
+    """`checked_profile` for one profile with at least one layer."""
+    profile = checked_profile(profile, dtype)
+    if profile.vs.ndim != 1:
+        raise ValueError(f"give one profile, and batch it with jax.vmap: vs has shape {profile.vs.shape}")
+    if len(profile.thickness) == 0:
+        raise ValueError("the profile has no layer above its half-space")
+    return profile
+
+
 def tops(thickness: jax.Array) -> jax.Array:
     """The depth of the top of each layer and of the half-space."""
     surface = jnp.zeros((*thickness.shape[:-1], 1), thickness.dtype)
@@ -102,8 +112,8 @@ def ground_period(profile: Profile, *, base_vs: Values | None = None) -> jax.Arr
     time = jnp.asarray(thickness) / vs[..., :-1]
     if base_vs is not None:
         base_vs = _checks.scalar("base_vs", _checks.positive("base_vs", base_vs, vs.dtype))
-        soft_below = jnp.cumsum(vs[..., ::-1] < base_vs, -1)[..., :0:-1]
-        time = propagate_nan(time * (soft_below > 0), base_vs)
+        soft_below = jnp.cumsum(vs[..., ::-1] < base_vs, -1, jnp.int32)[..., :0:-1]
+        time = propagate_nan(jnp.where(soft_below > 0, time, 0 * time), base_vs)
     return 4 * time.sum(-1)
 
 
@@ -135,22 +145,47 @@ def vs30(profile: Profile) -> jax.Array:
     return 30 / (jnp.diff(reached, append=jnp.full_like(reached[..., :1], 30)) / vs).sum(-1)
 
 
-def split_layers(profile: Profile, max_thickness: Values) -> tuple[Profile, np.ndarray]:
-    """Split each layer evenly into parts no thicker than ``max_thickness`` (m; one number, or one a layer).
+def split_layers(
+    profile: Profile,
+    max_thickness: Values | None = None,
+    *,
+    frequency: float | None = None,
+    fraction: float = 0.2,
+) -> tuple[Profile, np.ndarray]:
+    """Split each layer evenly into thinner ones, since the equivalent-linear method gives a layer one strain.
 
-    Returns the new profile, and the index of the layer that each part came from, which also picks its curves.
-    The thicknesses set the new size, so they must be concrete and the same for a whole batch.
+    The limits set the new size, so the thicknesses must be concrete and the same for a whole batch.
 
-    >>> split_layers(Profile([3.0, 1.0], [100.0, 200.0, 800.0], 1800.0, 0.02), 2.0)[1].tolist()
-    [0, 0, 1]
+    Args:
+        profile: the layers to split.
+        max_thickness: in m; one number, or one for each layer.
+        frequency: in Hz. No part is thicker than ``fraction`` of the wavelength ``vs / frequency``. The
+            velocities must then be concrete too, and the lowest in a batch counts.
+        fraction: of the wavelength. A third to a fifth is usual.
+
+    Returns:
+        The new profile, and the index of the layer that each part came from, which also picks its curves.
+
+    >>> profile = Profile([3.0, 1.0], [100.0, 200.0, 800.0], 1800.0, 0.02)
+    >>> split_layers(profile, 2.0)[1].tolist(), split_layers(profile, frequency=20)[1].tolist()
+    ([0, 0, 1], [0, 0, 0, 1])
     """
-    thickness = _checks.static("thickness", profile.thickness)
-    profile = checked_profile(profile)
-    largest = _checks.positive("max_thickness", _checks.static("max_thickness", max_thickness), np.float64)
-    counts = np.ceil(np.atleast_1d(thickness) / largest * (1 - 1e-6))
+
+    def limit(name: str, value: Any) -> np.ndarray:
+        return _checks.positive(name, _checks.static(name, value), np.float64)
+
+    thickness = np.atleast_1d(_checks.static("thickness", profile.thickness))
+    checked = checked_profile(profile)
+    if max_thickness is None and frequency is None:
+        raise ValueError("split_layers needs max_thickness, frequency, or both")
+    largest = np.inf if max_thickness is None else limit("max_thickness", max_thickness)
+    if frequency is not None:
+        slowest = limit("vs", profile.vs).reshape(-1, checked.vs.shape[-1]).min(0, initial=np.inf)[:-1]
+        largest = np.minimum(largest, limit("fraction", fraction) * slowest / limit("frequency", frequency))
+    counts = np.maximum(np.ceil(thickness / largest * (1 - 1e-6)), 1)
     if counts.ndim != 1 or counts.sum() > 100_000:
         raise ValueError("split_layers takes one set of thicknesses, and makes at most 100,000 layers")
     origin = np.repeat(np.arange(len(counts)), counts.astype(int))
     below = np.append(origin, len(counts))
-    thin = (profile.thickness / counts.astype(profile.vs.dtype))[..., origin]
-    return Profile(thin, *(value[..., below] for value in profile[1:])), origin
+    thin = (checked.thickness / counts.astype(checked.vs.dtype))[..., origin]
+    return Profile(thin, *(value[..., below] for value in checked[1:])), origin

@@ -1,5 +1,7 @@
 """Records carried up or down a profile."""
 
+import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,7 +11,8 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import propagate_nan
+from jaxseis._chunks import map_members
+from jaxseis._numerics import aligned, propagate_nan
 from jaxseis.signal import padded_length
 from jaxseis.site._profile import Profile, checked_profile
 from jaxseis.site._waves import KINDS, checked_depths, motion_ratio, over_profiles
@@ -26,6 +29,18 @@ def batch_shape(profile: Profile, acc: Any) -> tuple[int, ...]:
         raise ValueError(
             f"a batch of {profile.vs.shape[:-1]} profiles does not match one of {acc.shape[:-1]} records"
         ) from None
+
+
+def over_members(f: Callable[[Profile, jax.Array], Any], profile: Profile, acc: jax.Array) -> Any:
+    """``f`` of each pair of a profile and a record. A CPU takes them in turn, so that each stays in its cache."""
+    if not (batch := batch_shape(profile, acc)):
+        return f(profile, acc)
+    members = jax.tree.map(
+        lambda x: jnp.broadcast_to(x, batch + x.shape[-1:]).reshape(math.prod(batch), x.shape[-1]),
+        (profile, acc),
+    )
+    result = map_members(lambda member: f(*member), members, 1, 128 * profile.vs.shape[-1] * acc.shape[-1])
+    return jax.tree.map(lambda x: x.reshape(batch + x.shape[1:]), result)
 
 
 def checked_cutoff(max_frequency: Any, dtype: Any) -> Any:
@@ -74,9 +89,15 @@ def carry(
     ratio = over_profiles(one, profile)
     spectrum = jnp.fft.rfft(acc, size)
     depth_axes = ratio.ndim - profile.vs.ndim
-    history = jnp.fft.irfft(ratio * jnp.expand_dims(spectrum, range(-1 - depth_axes, -1)), size)
+    history = jnp.fft.irfft(
+        jnp.multiply(*aligned(ratio, jnp.expand_dims(spectrum, range(-1 - depth_axes, -1)))), size
+    )
     n = acc.shape[-1]
-    return history[..., :n], _checks.leftover(history, n), jax.lax.stop_gradient(jnp.abs(ratio).max())
+    return (
+        history[..., :n],
+        _checks.leftover(history, n),
+        jax.lax.stop_gradient(jnp.abs(ratio).max(initial=0)),
+    )
 
 
 def _run(profile: Profile, acc: Any, dt: Any, depths: Any, cutoff: Any, pad: Any, kinds: Any) -> jax.Array:
@@ -115,8 +136,8 @@ def propagate(
         acc: the reference motion, ``(..., n)``.
         dt: s.
         max_frequency: drop everything above this, in Hz. By default nothing is dropped.
-        pad: the least number of zeros appended before the transform; ``n`` by default. A plain call warns
-            where the motion is still their end.
+        pad: the least number of zeros appended before the transform; ``n`` by default. Outside ``jit``, warns
+            if the response has not decayed within the padding.
 
     Returns:
         An array of shape ``(..., *depth.shape, n)``.
@@ -142,8 +163,9 @@ def deconvolve(
     """The motion at the base, of the kind ``reference``, from a record ``(..., n)`` at the surface.
 
     This is the inverse of `propagate`: ``irfft(rfft(acc) / H)``. Damping makes ``1 / H`` grow exponentially
-    with frequency, so a deep or soft profile needs ``max_frequency`` (Hz). A plain call warns of a gain above
-    200. The base moves before the surface does: begin the record with at least the travel time of quiet.
+    with frequency, so a deep or soft profile needs ``max_frequency`` (Hz). Outside ``jit``, a gain above 200
+    gives a warning. The base moves before the surface does, so begin the record with at least the travel time
+    of silence.
     """
     kinds = _checks.choice("reference", reference, KINDS), "within"
     surface = np.zeros((), _checks.float_dtype(profile, acc))

@@ -14,7 +14,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import propagate_nan
+from jaxseis._numerics import aligned, propagate_nan
 from jaxseis.site._profile import Profile, checked_profile, tops
 from jaxseis.site._surface import surface_over_base, turn
 
@@ -22,11 +22,19 @@ from jaxseis.site._surface import surface_over_base, turn
 KINDS = {"outcrop": (2, 0), "within": (1, 1), "incident": (1, 0)}
 
 
-def _constants(profile: Profile) -> tuple[jax.Array, jax.Array]:
+def scaled(z: jax.Array, x: jax.Array) -> jax.Array:
+    """A complex array times a real one, which strict type promotion does not allow in one product."""
+    return jax.lax.complex(z.real * x, z.imag * x)
+
+
+def layer_constants(profile: Profile) -> tuple[jax.Array, jax.Array]:
     """Each layer's complex slowness, and each interface's impedance above over that below."""
-    velocity = profile.vs * jnp.sqrt(1 + 2j * profile.damping)
-    impedance = profile.density * velocity
-    return 1 / velocity, impedance[:-1] / impedance[1:]
+    # The root of 1 + 2ih in real numbers, since a complex root and quotient are slow to compile.
+    size = jnp.sqrt(1 + 4 * profile.damping**2)
+    real = jnp.sqrt((size + 1) / 2)
+    root, impedance = jax.lax.complex(real, profile.damping / real), profile.density * profile.vs
+    contrast = scaled(root[:-1] * root[1:].conj(), impedance[:-1] / (impedance * size)[1:])
+    return scaled(root.conj(), 1 / (size * profile.vs)), contrast
 
 
 def _cross(reflection: jax.Array, contrast: jax.Array) -> tuple[jax.Array, jax.Array]:
@@ -34,7 +42,7 @@ def _cross(reflection: jax.Array, contrast: jax.Array) -> tuple[jax.Array, jax.A
     # Written in 1 - r, so that f = 0 gives exactly 1 for both, whatever the number of layers.
     stress = contrast * (1 - reflection)
     up = 1 + reflection + stress
-    passed = 2 * up.conj() * (1 / (up.real**2 + up.imag**2))
+    passed = scaled(up.conj(), 2 / (up.real**2 + up.imag**2))
     return 1 - stress * passed, passed
 
 
@@ -52,72 +60,52 @@ class Field(NamedTuple):
 def _sink(waves: Any, time: jax.Array, freqs: Any) -> Any:
     """The waves further down in one layer, a complex travel time away."""
     phase, level, reflection = waves
+    time, freqs = aligned(time, freqs)
     back, decay = jax.lax.complex(*turn(-time.real * freqs)), 2 * np.pi * time.imag * freqs
-    return phase * back.conj(), level - decay, reflection * back * back * jnp.exp(2 * decay)
+    return phase * back.conj(), level - decay, scaled(reflection * back * back, jnp.exp(2 * decay))
 
 
 def field(profile: Profile, freqs: jax.Array) -> Field:
     """The waves of one profile, at frequencies ``(f,)``."""
-    slowness, contrast = _constants(profile)
+    slowness, contrast = layer_constants(profile)
 
     def step(carry: Any, layer: Any) -> Any:
         phase, level, reflection = _sink(carry, layer[0], freqs)
         reflection, passed = _cross(reflection, layer[1])
         square = passed.real**2 + passed.imag**2
-        return (phase * passed.conj() * jax.lax.rsqrt(square), level - jnp.log(square) / 2, reflection), carry
+        phase = scaled(phase * passed.conj(), jax.lax.rsqrt(square))
+        return (phase, level - jnp.log(square) / 2, reflection), carry
 
     one = jnp.ones(freqs.shape, slowness.dtype)
-    layers = (profile.thickness * slowness[:-1], contrast)
+    layers = (scaled(slowness[:-1], profile.thickness), contrast)
     last, rest = jax.lax.scan(step, (one, jnp.zeros_like(freqs), one), layers)
     phase, level, reflection = (jnp.concatenate([a, b[None]]) for a, b in zip(rest, last, strict=True))
     return Field(tops(profile.thickness), slowness, freqs, reflection, phase, level)
 
 
 def _at(waves: Field, depth: jax.Array) -> Any:
-    """Phase, level, reflection and slowness at depths. An interface belongs to the layer below it."""
+    """Phase, level and reflection at depths. An interface belongs to the layer below it."""
     # The margin keeps a depth that was summed in another float width on its interface.
-    layer = (waves.top[1:] <= depth[..., None] * (1 + 1e-6)).sum(-1)
-    slowness = waves.slowness[layer][..., None]
-    time = (depth - waves.top[layer])[..., None] * slowness
-    start = waves.phase[layer], waves.level[layer], waves.reflection[layer]
-    return *_sink(start, time, waves.freqs), slowness
-
-
-def _ratio(
-    waves: Field, depth: jax.Array, reference: str, reference_depth: Any, keep: Any
-) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """A at ``depth`` over the reference motion, and the reflection and the slowness there."""
-    phase, level, reflection, slowness = _at(waves, depth)
-    phase0, level0, reflection0, _ = _at(waves, waves.top[-1] if reference_depth is None else reference_depth)
-    up, down = KINDS[reference]
-    # Masked before the exponential, which may overflow at the frequencies that a deconvolution drops.
-    size = keep * jnp.exp(keep * (level - level0))
-    return phase * size / (phase0 * (up + down * reflection0)), reflection, slowness
+    layer = jnp.less_equal(*aligned(waves.top[1:], depth[..., None] * (1 + 1e-6))).sum(-1)
+    time = scaled(waves.slowness[layer], depth - waves.top[layer])[..., None]
+    return _sink((waves.phase[layer], waves.level[layer], waves.reflection[layer]), time, waves.freqs)
 
 
 def motion_ratio(
     profile: Profile, freqs: Any, depth: Any, motion: str, reference: str, reference_depth: Any, keep: Any = 1
 ) -> jax.Array:
     """The transfer function of one profile, ``(*depth.shape, f)``. ``keep`` is 0 at frequencies to drop."""
+    (up, down), (up0, down0) = KINDS[motion], KINDS[reference]
     if depth is None and reference_depth is None:
-        slowness, contrast = _constants(profile)
-        ratio = surface_over_base(profile.thickness * slowness[:-1], contrast, freqs, KINDS[reference])
-        return ratio * (keep * sum(KINDS[motion]) / 2)
-    depth = jnp.zeros((), freqs.dtype) if depth is None else depth
-    ratio, reflection, _ = _ratio(field(profile, freqs), depth, reference, reference_depth, keep)
-    up, down = KINDS[motion]
-    return ratio * (up + down * reflection)
-
-
-def strain_ratio(profile: Profile, freqs: Any, reference: str, reference_depth: Any, keep: Any) -> jax.Array:
-    """Shear strain at the middle of each layer for 1 m/s2 of the reference motion, ``(layers, f)``."""
+        slowness, contrast = layer_constants(profile)
+        ratio = surface_over_base(scaled(slowness[:-1], profile.thickness), contrast, freqs, (up0, down0))
+        return scaled(ratio, keep * (up + down) / 2)
     waves = field(profile, freqs)
-    middle = waves.top[:-1] + profile.thickness / 2
-    ratio, reflection, slowness = _ratio(waves, middle, reference, reference_depth, keep)
-    moving = -1j * slowness * ratio * (1 - reflection) / (2 * np.pi * jnp.where(freqs == 0, 1, freqs))
-    mass = profile.density[:-1] * profile.thickness
-    still = 2 * ((jnp.cumsum(mass) - mass / 2) / profile.density[:-1])[:, None] * slowness**2 * ratio
-    return jnp.where(freqs == 0, still, moving)
+    phase, level, reflection = _at(waves, jnp.zeros((), freqs.dtype) if depth is None else depth)
+    phase0, level0, reflection0 = _at(waves, waves.top[-1] if reference_depth is None else reference_depth)
+    level, level0, keep, below = aligned(level, level0, keep, phase0 * (up0 + down0 * reflection0))
+    # Masked before the exponential, which may overflow at the frequencies that a deconvolution drops.
+    return scaled(phase, keep * jnp.exp(keep * (level - level0))) / below * (up + down * reflection)
 
 
 def over_profiles(f: Callable[[Profile], Any], profile: Profile) -> Any:
