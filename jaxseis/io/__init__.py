@@ -5,8 +5,9 @@ from jaxseis.io._output import check_output, write_table
 from jaxseis.io.inputs._design import DesignInput, read_design
 from jaxseis.io.inputs._section import GroundSection, read_section
 from jaxseis.io.records._obspy import from_obspy, to_obspy
-from jaxseis.io.records._read import read
+from jaxseis.io.records._read import RecordSet, read, read_records
 from jaxseis.io.records._record import Batch, Record, stack
+from jaxseis.io.records._sensors import Sensor, sensors
 from jaxseis.io.records._write import write
 from jaxseis.io.stored._model import StoredModel, read_model, write_model
 from jaxseis.io.stored._run import Run, read_run
@@ -22,7 +23,9 @@ __all__ = [
     "FormatError",
     "GroundSection",
     "Record",
+    "RecordSet",
     "Run",
+    "Sensor",
     "StoredModel",
     "Table",
     "check_output",
@@ -33,10 +36,12 @@ __all__ = [
     "read_flatfile",
     "read_model",
     "read_profile",
+    "read_records",
     "read_run",
     "read_section",
     "read_spectrum",
     "read_table",
+    "sensors",
     "stack",
     "to_obspy",
     "write",

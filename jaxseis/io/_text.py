@@ -8,6 +8,7 @@ import warnings
 
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike
+from jaxseis.io._workbook import is_workbook, sheet_lines
 
 #: The largest file that is read. Real records take a few megabytes.
 MAX_BYTES = 128_000_000
@@ -20,26 +21,41 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_CONTAINERS = {
-    b"PK\x03\x04": "a ZIP archive or an Excel workbook: unpack it, or save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook: save the sheet as CSV",
+_OTHER_FILES = {
+    b"PK\x03\x04": "a ZIP archive: unpack it",
     b"\x1f\x8b": "compressed with gzip: unpack it",
     b"\x93NUMPY": "a NumPy array: open it with numpy.load, or export members of its run",
     b"%PDF": "a PDF document",
+    b"%!PS": "a PostScript picture",
+    b"\x89PNG": "a PNG picture",
+    b"\xff\xd8\xff": "a JPEG picture",
 }
+
+
+def too_large(path: PathLike) -> FormatError:
+    return FormatError(f"{path} is too large: the size limit is {MAX_BYTES // 10**6} MB")
 
 
 def read_bytes(path: PathLike) -> bytes:
     """A file's content. One above the size limit is refused before it is read."""
-    with open(path, "rb") as stream:
+    with open(split_sheet(path)[0], "rb") as stream:
         size = os.fstat(stream.fileno()).st_size
         raw = stream.read((size or MAX_BYTES) + 1) if size <= MAX_BYTES else b""  # A pipe has size 0.
     if max(size, len(raw)) > MAX_BYTES:
-        raise FormatError(f"{path} is too large: the size limit is {MAX_BYTES // 10**6} MB")
-    for magic, what in _CONTAINERS.items():
-        if raw.startswith(magic):
-            raise FormatError(f"{path} is not text, but {what}")
+        raise too_large(path)
     return raw
+
+
+def split_sheet(path: PathLike) -> tuple[PathLike, str | None]:
+    """The file and the sheet of ``book.xlsx#Soil``. Any other path names no sheet."""
+    match = re.fullmatch(r"(?is)(.*?\.(?:xls[xmb]?|ods))#([^/\\]+)", os.fspath(path))
+    return (match[1], match[2]) if match and not os.path.exists(path) else (path, None)
+
+
+def other_kind(raw: bytes) -> str | None:
+    """What a file is, if its first bytes show that it is neither text nor a workbook."""
+    found = next((what for magic, what in _OTHER_FILES.items() if raw.startswith(magic)), None)
+    return None if is_workbook(raw) else found
 
 
 def _wide_encoding(raw: bytes) -> str | None:
@@ -100,7 +116,14 @@ def _normalize(line: str) -> str:
 
 
 def decode(raw: bytes, path: PathLike, encoding: str | None = None, legacy: str | None = None) -> list[str]:
-    """The lines of a file. ``legacy`` is the code page that its format uses where it is not UTF-8."""
+    """The lines of a file or a sheet. ``legacy`` is the code page that its format uses where it is not UTF-8."""
+    if is_workbook(raw):
+        return [
+            line if line.isascii() else _normalize(line)
+            for line in sheet_lines(raw, path, split_sheet(path)[1])
+        ]
+    if what := other_kind(raw):
+        raise FormatError(f"{path} is not text, but {what}")
     if is_binary(raw):
         raise FormatError(f"{path} is a binary file, not text")
     marked = "utf-8" if encoding and raw.startswith(codecs.BOM_UTF8) else _wide_encoding(raw)
@@ -127,5 +150,5 @@ def decode(raw: bytes, path: PathLike, encoding: str | None = None, legacy: str 
 
 
 def read_lines(path: PathLike, encoding: str | None = None) -> list[str]:
-    """The decoded lines of a text file."""
+    """The decoded lines of a text file, or the rows of a workbook's sheet."""
     return decode(read_bytes(path), path, encoding)

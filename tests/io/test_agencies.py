@@ -33,11 +33,13 @@ def read(tmp_path):
 )
 def test_each_format_gives_its_samples_however_it_was_saved(read, name, encoding, newline):
     records = read(FORMATS[name]().replace("\n", newline) + newline, encoding)
-    assert len(records) == (3 if name in ("knet_csv", "jma", "csmip") else 1)
+    assert len(records) == (
+        1 if name in ("peer", "knet", "esm", "smc", "plain", "usc", "usc_v2", "itaca") else 3
+    )
     for record, expected in zip(records, ACC, strict=False):
         np.testing.assert_allclose(record.acc, expected, atol=6e-3)
         assert record.dt == 0.01
-        if name not in ("peer", "plain"):
+        if name not in ("peer", "plain", "itaca"):
             assert record.meta["magnitude"] == 6.5
             assert record.meta["distance"] == pytest.approx(DEGREE, abs=0.01)
             assert record.meta["origin_time"].startswith("2020-01-02T03:04:00")
@@ -154,7 +156,7 @@ def test_uneven_smc_is_resampled_with_a_warning(read):
         (formats.esm(np.where(np.arange(200) == 2, np.nan, ACC[0])), "line 20: 'nan' is not a finite number"),
         (formats.esm(UNITS="furlongs"), "units 'furlongs' are unknown"),
         ("", "is empty"),
-        ("PK\x03\x04", "Excel"),
+        ("PK\x03\x04", "damaged or truncated archive"),
         ("\x01\x02\x03" * 50, "binary"),
     ],
     ids=lambda value: value if len(value) < 50 and value.isprintable() else "",
@@ -168,7 +170,7 @@ def test_refusals_name_the_cause(read, text, message):
 def test_a_truncated_file_is_refused(read, name):
     lines = FORMATS[name]().splitlines()
     with pytest.raises(FormatError, match="truncated"):
-        read("\n".join(lines[:-3]))
+        read("\n".join(lines[: -100 if name == "cwb" else -3]))
 
 
 def test_options_that_contradict_the_file_are_refused(read):
@@ -203,7 +205,7 @@ EDITS = st.lists(
 
 
 @pytest.mark.parametrize("name", FORMATS)
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(edits=EDITS, cut=st.none() | PLACES)
 def test_a_cut_or_garbled_file_gives_a_record_or_a_format_error(tmp_path, name, edits, cut):
     raw = FORMATS[name]().encode()

@@ -37,7 +37,7 @@ def test_other_programs_can_read_the_files(tmp_path):
     np.testing.assert_allclose(np.array(rows, float)[:, 1:].T, ACC, rtol=1e-8)
     js.io.write(tmp_path / "a.AT2", RECORDS[0]._replace(dt=np.float32(0.01)))
     lines = (tmp_path / "a.AT2").read_text().splitlines()
-    assert lines[3] == "NPTS=    200, DT=   0.0100 SEC"
+    assert lines[3] == "NPTS= 200, DT= 0.0100 SEC"
     np.testing.assert_allclose(np.loadtxt(lines[4:]).ravel() * 980.665, ACC[0], rtol=1e-7)
 
 
@@ -61,3 +61,33 @@ def test_stack_follows_its_rule():
     assert js.io.stack(records, length=3).acc.tolist() == [[1, 2, 3], [5, 6, 0]]
     with pytest.raises(ValueError, match="different time steps"):
         js.io.stack([records[0], records[1]._replace(dt=0.02)])
+
+
+@pytest.mark.parametrize(
+    ("meta", "title"),
+    [
+        ({}, ", 0/0/0000, , NS"),
+        ({"event": "Test Bay 1/16/1995", "station": "Port"}, "Test Bay, 1/16/1995, Port, NS"),
+        ({"event": "XX-2020-1", "origin_time": "2020-01-02T03:04:00+09:00"}, "XX-2020-1, 1/2/2020, , NS"),
+    ],
+)
+def test_an_at2_title_has_four_fields_and_a_date(tmp_path, meta, title):
+    js.io.write(tmp_path / "a.AT2", RECORDS[0]._replace(meta=meta))
+    assert (tmp_path / "a.AT2").read_text().splitlines()[1] == title
+    back = js.io.read(tmp_path / "a.AT2")[0].meta
+    assert (back.get("event"), back.get("station")) == (meta.get("event"), meta.get("station"))
+
+
+def test_reqpy_opens_our_at2(tmp_path):
+    reqpy = pytest.importorskip("reqpy_M")
+    js.io.write(tmp_path / "a.AT2", RECORDS[0])
+    acc, dt, *_ = reqpy.load_PEERNGA_record(str(tmp_path / "a.AT2"))
+    assert dt == 0.01
+    np.testing.assert_allclose(acc * 980.665, ACC[0], rtol=1e-7)
+
+
+def test_an_at2_file_with_a_title_of_three_fields_opens(tmp_path):
+    head = "PEER NGA FORMAT, WRITTEN BY JAXSEIS 0.1.0\nrun, member 3, acc\nACCELERATION TIME SERIES IN UNITS OF G\n"
+    (tmp_path / "a.AT2").write_text(head + "NPTS=      2, DT=   0.0100 SEC\n  1.0000000E-01 -2.0000000E-01\n")
+    [record] = js.io.read(tmp_path / "a.AT2")
+    assert (record.meta["event"], record.meta["station"], record.acc[0]) == ("run", "member 3", 98.0665)

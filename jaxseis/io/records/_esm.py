@@ -2,8 +2,11 @@
 
 import re
 
+from jaxseis.io.records import _fixed
+from jaxseis.io.records._directions import BOREHOLE_DEPTH
+from jaxseis.io.records._header import gal_per, optional, timestamp
 from jaxseis.io.records._record import Record
-from jaxseis.io.records._source import Source, gal_per, optional, timestamp
+from jaxseis.io.records._source import Source
 from jaxseis.io.tables._cells import NUMBER
 
 
@@ -16,6 +19,13 @@ def _time(date: str, time: str) -> str | None:
         r"(\d{4})(\d\d)(\d\d)(\d\d)(\d\d)(\d\d(?:\.\d+)?)", re.sub(r"[^\d.]", "", date + time)
     )
     return timestamp(" ".join(parts.groups())) if parts else None
+
+
+def _corrected(head: dict[str, str]) -> bool | None:
+    if optional(head.get("LOW_CUT_FREQUENCY_HZ")):
+        return True
+    words = " ".join(head.get(name, "") for name in ("PROCESSING", "DATA_TYPE", "BASELINE_CORRECTION"))
+    return False if re.search(r"(?i)\bnone|un(?:processed|corrected)|\bnot |\braw", words) else None
 
 
 def read_esm(source: Source) -> list[Record]:
@@ -33,8 +43,7 @@ def read_esm(source: Source) -> list[Record]:
     count = source.count(source.positive(head.get("NDATA"), "NDATA"))
     dt = source.step(source.positive(head.get("SAMPLING_INTERVAL_S"), "SAMPLING_INTERVAL_S"))
     scale = source.scale(head.get("UNITS"))
-    values = source.numbers(start)
-    source.check_count(len(values), count)
+    values = _fixed.samples(source, start, None, count)
 
     def number(*names: str) -> float | None:
         return next((value for name in names if (value := optional(head.get(name))) is not None), None)
@@ -48,6 +57,7 @@ def read_esm(source: Source) -> list[Record]:
         dt,
         head.get("STREAM") or head.get("COMPONENT") or "1",
         format="esm",
+        corrected=_corrected(head),
         event=head.get("EVENT_ID") or origin or head.get("EVENT_NAME"),
         origin_time=origin,
         magnitude=number("MAGNITUDE_W", "MAGNITUDE_L", "MAGNITUDE_S"),
@@ -61,7 +71,7 @@ def read_esm(source: Source) -> list[Record]:
         elevation=number("STATION_ELEVATION_M"),
         vs30=number("VS30_M/S"),
         distance=number("EPICENTRAL_DISTANCE_KM"),
-        position=None if depth is None else "borehole" if depth > 5 else "surface",
+        position=None if depth is None else "borehole" if depth > BOREHOLE_DEPTH else "surface",
         sensor_depth=depth,
         start_time=_time(head.get("DATE_TIME_FIRST_SAMPLE_YYYYMMDD_HHMMSS", ""), ""),
         peak=next((abs(peak) * unit for peak, unit in peaks if peak and unit), None),

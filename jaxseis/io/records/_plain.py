@@ -3,15 +3,19 @@
 import math
 import re
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from jaxseis.io.records import _times
+from jaxseis.io.records._directions import direction, kiknet_position
+from jaxseis.io.records._fixed import check_last
+from jaxseis.io.records._header import gal_per, optional, quantity_of
 from jaxseis.io.records._record import Record
-from jaxseis.io.records._source import Source, direction, gal_per, optional, quantity_of
+from jaxseis.io.records._source import Source
 from jaxseis.io.tables._cells import NUMBER, is_number, key, split_unit
 from jaxseis.io.tables._layout import Layout, find_table
-from jaxseis.io.tables._table import Table
+from jaxseis.io.tables._table import Table, ends
 
 _TIME = re.compile(
     r"t|sec(?:ond)?s?|(?:relative|elapsed)?time(?:s|stamp|sec)?|zeit|temps|tiempo|tempo|時[間刻]|时间"
@@ -24,6 +28,8 @@ _OTHERS = {
     "a spectrum": re.compile(r"^period|^freq|周期|周波数"),
 }
 _SPECTRAL = re.compile(r"^p?s[adv]$|^psa|^spectral|^rotd")
+#: Headings of flatfiles, lists of stations and soil profiles, which come in the same downloads as records.
+_LISTING = re.compile(r"pg[avd]|magnitude|mag|mw|vs|vs30|thickness|(?:station)?lat(?:itude)?|distance")
 #: Symbols of the equation of motion, unless they stand among the names of directions.
 _SYMBOLS = {
     "v": "velocity",
@@ -32,6 +38,7 @@ _SYMBOLS = {
     "ug": "displacement",
     "x": "displacement",
 }
+_VERTICAL_WORDS = {"ud", "ud1", "ud2", "up", "dwn", "vert", "vertical", "hnz"}
 _SCALED = re.compile(
     rf"(?:\bunits?\b.*(?: x| /|[^*]\*|\N{{MULTIPLICATION SIGN}}) ?"
     rf"|scal\w+[ _]factor\W*|multipl\w+(?: by)?\W*)({NUMBER})",
@@ -110,7 +117,7 @@ def _in_rows(source: Source, layout: Layout, dt: float | None, unit: str | None,
     )
     table = Table(flat, source.path, source.decimal)
     values = table.numbers(0)
-    source.check_last(table.text(0)[-9:], values[-9:])
+    check_last(source, table.text(0)[-9:], values[-9:])
     width = len(_filled(layout.rows[0]))
     ramp = _times.rises(values)
     if len(values) % 2 == 0 and len(values) > 8 and _times.rises(values[::2]) and not ramp:
@@ -135,6 +142,8 @@ def _role(table: Table, column: int) -> str:
     name, unit = key(table.names[column]), table.units[column]
     if _SPECTRAL.search(name):
         return "a spectrum"
+    if _LISTING.fullmatch(name):
+        return "a listing"
     if gal_per(unit) or (not unit and gal_per(table.names[column])):
         return "acceleration"
     for quantity, pattern in _OTHERS.items():
@@ -198,6 +207,8 @@ def _channels(source: Source, table: Table, roles: list[str]) -> dict[int, np.nd
     """The columns of acceleration."""
     if "a spectrum" in roles:
         raise source.not_acceleration("a spectrum")
+    if "a listing" in roles and not {"time", "acceleration"} <= set(roles):
+        raise source.not_acceleration("a table of stations, records or layers")
     columns = [i for i, role in enumerate(roles) if role in ("acceleration", "")]
     if any(gal_per(table.units[i]) for i in columns):
         for i in [i for i in columns if not roles[i] and (table.units[i] or not source.units)]:
@@ -260,11 +271,12 @@ def _column_step(source: Source, table: Table, roles: list[str]) -> float | None
 def _counted(layout: Layout) -> tuple[Layout, float | None]:
     """Take off first rows such as ``2688 0.02``: a count of the samples that follow, and perhaps their step."""
     for taken in (1, 2):
-        cells, rest = [cell for row in layout.rows[:taken] for cell in _filled(row)], layout.rows[taken:]
+        cells = [cell for row in layout.rows[:taken] for cell in _filled(row)]
         counts = [int(cell) for cell in cells if cell.isdecimal() and len(cell) < 9]
         steps = [step for cell in cells if (step := optional(cell)) and 0 < step < 1]
         if len(cells) > 2 or len(counts) != 1 or len(steps) != len(cells) - 1 or counts[0] < 10:
             continue
+        rest = layout.rows[taken:]
         # Among samples that are whole numbers, a first one may equal the count by chance.
         decimals = bool(steps) or any("." in cell for row in rest[:100] for cell in row)
         if decimals and counts[0] in (len(rest), sum(len(_filled(row)) for row in rest)):
@@ -284,6 +296,16 @@ def _without_title(layout: Layout) -> Layout:
     sentence = width == len(names) == 1 and (_STEP.search(names[0]) or _RATE.search(names[0]))
     headings = any(_TIME.fullmatch(key(name)) or split_unit(name)[1] for name in names)
     return layout._replace(header=()) if sentence or (len(names) > width and not headings) else layout
+
+
+def _directions(source: Source, name: str, names: tuple[str, ...], count: int) -> dict[str, Any]:
+    """What the other headings, or else the file's name, add to a component's name."""
+    if count == 1 and not direction(name):
+        words = re.split(r"[\W_]+", Path(source.path).name.lower())
+        return {"vertical": True} if _VERTICAL_WORDS & set(words) else {}
+    if name.upper() == "U" and any(direction(other).get("vertical") is False for other in names):
+        return {"vertical": True}
+    return {"position": kiknet_position(name)} if len(set(map(kiknet_position, names)) - {None}) == 2 else {}
 
 
 def read_plain(source: Source) -> list[Record]:
@@ -324,7 +346,7 @@ def read_plain(source: Source) -> list[Record]:
         raise source.error(f"the header's time step is {dt:g} s, but the times rise by {stamped:g} s")
     records = []
     for number, (column, values) in enumerate(channels.items(), 1):
-        source.check_last(table.text(column)[-9:], values[-9:])
+        check_last(source, ends(table, column)[1], values[-9:])
         name, own = table.names[column], table.units[column]
         if not own and gal_per(name):
             name, own = "", name
@@ -332,5 +354,6 @@ def read_plain(source: Source) -> list[Record]:
             name, own = own, ""  # As in "acc (NS)".
         scale = source.scale(own or unit)
         name = name.removeprefix("'") if headed and name else str(number)
-        records.append(source.record(values, scale, source.step(stamped or dt), name, format="text"))
+        meta = _directions(source, name, table.names, len(channels))
+        records.append(source.record(values, scale, source.step(stamped or dt), name, format="text", **meta))
     return records

@@ -19,7 +19,9 @@ class Record(NamedTuple):
             ``station``, ``station_name``, ``latitude``, ``longitude``, ``elevation`` (m), ``vs30`` (m/s),
             ``distance`` (epicentral, km); ``position`` (``"surface"``, ``"borehole"``, or a place in a
             structure), ``sensor_depth`` (m), ``azimuth`` (degrees from north), ``vertical``, ``start_time``;
-            and ``peak``, the header's own peak in gal.
+            ``sensor``, which tells a station's instruments apart; ``peak``, the header's own peak in gal;
+            ``corrected``, whether the agency has filtered the record, with its ``initial_velocity`` (cm/s) and
+            ``initial_displacement`` (cm). ``clipped`` and ``dead`` mark faults that the samples show.
     """
 
     acc: np.ndarray

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from jaxseis.io.tables._table import Table
+from jaxseis.io.tables._table import Table, ends
 
 _SECONDS = {"": 1.0, "s": 1.0, "sec": 1.0, "secs": 1.0, "second": 1.0, "seconds": 1.0, "秒": 1.0}
 _SECONDS |= {"ms": 1e-3, "msec": 1e-3, "us": 1e-6, "μs": 1e-6}
@@ -19,7 +19,7 @@ def is_time_unit(unit: str) -> bool:
 
 def is_clock(table: Table, column: int) -> bool:
     """Whether a column holds times of day, with or without a date."""
-    return _CLOCK.fullmatch(table.text(column)[0]) is not None
+    return _CLOCK.fullmatch(ends(table, column)[0]) is not None
 
 
 def rises(values: np.ndarray) -> bool:

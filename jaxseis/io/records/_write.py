@@ -9,21 +9,33 @@ import numpy as np
 
 from jaxseis import __version__
 from jaxseis.io._output import PathLike, new_file, write_rows
+from jaxseis.io.records._peer import NO_DATE
 from jaxseis.io.records._record import Record, samples_of, stack
 from jaxseis.units import scale
 
 _SUFFIXES = {".at2": "at2", ".csv": "csv", ".txt": "opensees", ".dat": "opensees", ".acc": "opensees"}
 
 
-def _at2(stream: IO[str], record: Record, values: np.ndarray) -> None:
+def _title(record: Record) -> str:
+    """Event, date, station and component. Other programs need all four fields, and the date as month/day/year."""
     meta = record.meta or {}
-    names = (meta.get("event", ""), meta.get("station", ""), record.component)
-    # The title is one line of three fields, and other programs search all lines for the header's words.
+    event, date = str(meta.get("event", "")), NO_DATE
+    if dated := re.fullmatch(r"(.*?) ?\b(\d\d?/\d\d?/\d{4})", event):
+        event, date = dated.groups()
+    elif origin := re.match(r"(\d{4})-(\d\d)-(\d\d)", str(meta.get("origin_time", ""))):
+        date = f"{int(origin[2])}/{int(origin[3])}/{origin[1]}"
+    names = (event, date, meta.get("station", ""), record.component)
+    # Other programs search all lines for the header's words.
     fields = (re.sub(r"(?i)(?<=npt)(?=s)|(?<=unit)(?=s of)", " ", str(name)) for name in names)
-    title = ", ".join(" ".join(re.sub(r"[,()]", " ", field).split())[:80] for field in fields)
+    return ", ".join(" ".join(re.sub(r"[,()]", " ", field).split())[:80] for field in fields)
+
+
+def _at2(stream: IO[str], record: Record, values: np.ndarray) -> None:
+    # OpenSees's script splits this line at single spaces, and takes the word after DT=.
+    size = f"NPTS= {len(values)}, DT= {np.format_float_positional(_step(record), min_digits=4)} SEC"
     stream.write(
-        f"PEER NGA FORMAT, WRITTEN BY JAXSEIS {__version__}\n{title}\nACCELERATION TIME SERIES IN UNITS OF G\n"
-        f"NPTS= {len(values):6d}, DT= {np.format_float_positional(_step(record), min_digits=4):>8} SEC\n"
+        f"PEER NGA FORMAT, WRITTEN BY JAXSEIS {__version__}\n{_title(record)}\n"
+        f"ACCELERATION TIME SERIES IN UNITS OF G\n{size}\n"
     )
     cells = [f"{value:15.7E}" for value in np.where(np.abs(values) < 1e-99, 0, values).tolist()]
     stream.writelines("".join(cells[i : i + 5]) + "\n" for i in range(0, len(cells), 5))

@@ -24,7 +24,7 @@ _ONLY_UNIT = re.compile(rf"{_UNIT}|-+|[(\[][^()\[\]]*[)\]]", re.I)
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]")
 _TRAILING_UNIT = re.compile(rf"(.{{2,}}?)(?: in |, ?|[ _:])({_UNIT})|(.+?) ?/ ?({_UNIT})", re.I)
 _SPELT_RATE = re.compile(r"(.+?)_([cm]?m|ft)(?:_|p|_per_|(?=s2))(s2?)", re.I)
-_BLANKS = {"", "-", "--", "---", "\u2013", "\u2014", "?", "."}
+_BLANKS = {"\u2013", "\u2014", "\u2015", "?", "."}
 _NOT_NUMBERS = re.compile(
     r"[-+]?(?:nan|inf|infinit[ey]|\u221e)|n/?a|n\.a\.|null|none|#[a-z/0]+[!?]|#n/a|half[- ]?space", re.I
 )
@@ -32,7 +32,7 @@ _NOT_NUMBERS = re.compile(
 
 def is_missing(cell: str) -> bool:
     """Whether a cell is empty, or says in words that it has no value."""
-    return cell in _BLANKS or is_void(cell)
+    return not cell.strip("-") or cell in _BLANKS or is_void(cell)
 
 
 def is_void(cell: str) -> bool:

@@ -12,6 +12,7 @@ from jaxseis import site
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike
 from jaxseis.io.inputs._toml import Section
+from jaxseis.io.tables._layers import DEPTHS, layer_table
 from jaxseis.io.tables._table import Table, read_table
 
 _LENGTH = {"m": 1.0, "cm": 0.01, "km": 1e3, "ft": 0.3048}
@@ -25,10 +26,18 @@ _RATIO = {"-": 1.0, "1": 1.0, "fraction": 1.0, "%": 0.01, "percent": 0.01, "pct"
 #: Each quantity's headings and units, and the range in which a value with no unit is taken to be in the first.
 _COLUMNS: dict[str, tuple[tuple[str, ...], dict[str, float], tuple[float, float]]] = {
     "thickness": (("layer thickness", "thick", "層厚"), _LENGTH, (0, np.inf)),
-    "depth": (("bottom", "bottom depth", "top", "top depth", "深度"), _LENGTH, (0, np.inf)),
-    "vs": (("shear wave velocity", "shear velocity", "s wave velocity", "S波速度"), _SPEED, (10, 6000)),
-    "density": (("rho", "unit weight", "密度", "単位体積重量"), _DENSITY, (500, 5000)),
-    "damping": (("damping ratio", "damp", "減衰", "減衰定数"), _RATIO, (0, 0.49)),
+    "depth": (DEPTHS[1:], _LENGTH, (0, np.inf)),
+    "vs": (
+        ("shear wave velocity", "shear velocity", "s wave velocity", "S波速度", "せん断波速度"),
+        _SPEED,
+        (10, 6000),
+    ),
+    "density": (
+        ("rho", "unit weight", "gamma", "\u03c1", "\u03b3", "密度", "湿潤密度", "単位体積重量", "単位重量"),
+        _DENSITY,
+        (500, 5000),
+    ),
+    "damping": (("damping ratio", "damp", "減衰", "減衰定数", "減衰比"), _RATIO, (0, 0.49)),
     "q": (("qs", "quality factor"), _RATIO, (0, np.inf)),
     "reference_strain": (("ref strain",), _RATIO, (0, 0)),
     "max_damping": (("hmax", "maximum damping"), _RATIO, (0, 0.6)),
@@ -36,7 +45,26 @@ _COLUMNS: dict[str, tuple[tuple[str, ...], dict[str, float], tuple[float, float]
     "modulus": (("g/g0", "g/gmax", "modulus reduction"), _RATIO, (0, 1.05)),
     "curves": (("curve",), {}, (0, 0)),
 }
-_LABELS = ("name", "layer", "soil", "no", "id", "description", "note", "notes", "comment")
+_LABELS = (
+    "name",
+    "layer",
+    "soil",
+    "no",
+    "id",
+    "description",
+    "note",
+    "notes",
+    "comment",
+    "vp",
+    "qp",
+    "P波速度",
+    "層番号",
+    "番号",
+    "土質",
+    "土質名",
+    "地層名",
+    "備考",
+)
 
 
 def _find(table: Table, quantity: str) -> int | None:
@@ -51,6 +79,13 @@ def _column(table: Table, quantity: str, missing: bool = False) -> np.ndarray:
     values = table.numbers(column, missing=missing)
     unit = re.sub(r"[\s^*]", "", unicodedata.normalize("NFKC", table.unit(column)).lower())
     if unit in units:
+        largest = np.max(values[np.isfinite(values)], initial=0)
+        if quantity.endswith("damping") and units[unit] == 0.01 and 0 < largest < 0.3:
+            warnings.warn(
+                f"{table.path}: {table.label(column)} is at most {largest:g} %, which is very little: if that means "
+                f"{100 * largest:g} %, write so or remove the % from the heading",
+                stacklevel=2,
+            )
         return values * units[unit]
     known = ", ".join(units)
     if unit:
@@ -87,28 +122,85 @@ def _thickness(table: Table) -> np.ndarray:
     return np.diff(values[:-1], prepend=0) if depths else values[:-1]
 
 
-def read_profile(path: PathLike, *, encoding: str | None = None, decimal: str | None = None) -> site.Profile:
+def _check_depths(table: Table, thickness: np.ndarray) -> None:
+    """Warn of a column of depths that fits neither the layers' tops, their middles nor their bottoms."""
+    if _find(table, "thickness") is None or _find(table, "depth") is None:
+        return
+    depths, bottoms = _column(table, "depth", missing=True)[:-1], np.cumsum(thickness)
+    options = [bottoms - share * thickness for share in (0, 1, 0.5)]
+    misses = [np.abs(depths - expected) > 0.051 + 0.002 * expected for expected in options]
+    if all(miss.any() for miss in misses):
+        best = int(np.argmax([miss.argmax() for miss in misses]))
+        row = misses[best].argmax()
+        warnings.warn(
+            f"{table.path}, line {table.lines[row]}: the depth is {depths[row]:g} m, but the thicknesses give "
+            f"{options[best][row]:g} m. They disagree, and the thicknesses are used",
+            stacklevel=3,
+        )
+
+
+def _completed(table: Table, quantity: str, given: float | None) -> np.ndarray:
+    """A quantity from its column, and ``given`` where the table has no value."""
+    low, high = _COLUMNS[quantity][2]
+    unit = "in kg/m3" if quantity == "density" else "as a fraction"
+    if given is not None and not low <= given <= high:
+        raise ValueError(f"{quantity} must be from {low:g} to {high:g}, {unit}, but is {given}")
+    if quantity == "damping" and _find(table, "damping") is None and _find(table, "q") is not None:
+        q = _column(table, "q", missing=True)
+        if (bad := (q <= 0) | (np.isnan(q) & (given is None))).any():
+            raise table.error("q must be positive, or inf for no damping", int(np.argmax(bad)))
+        values = 0.5 / q
+    elif _find(table, quantity) is not None:
+        values = _column(table, quantity, missing=given is not None)
+    elif given is not None:
+        values = np.full(len(table), np.nan)
+    else:
+        try:
+            table.index(quantity)
+        except FormatError as error:
+            raise FormatError(
+                f"{error}. Add it, or give one value {unit} with --{quantity} ({quantity}=)"
+            ) from None
+    if given is None:
+        return values
+    if not np.isnan(values).any():
+        warnings.warn(f"{table.path}: the file's own {quantity} is used, and not {given:g}", stacklevel=3)
+    return np.where(np.isnan(values), given, values)
+
+
+def read_profile(
+    path: PathLike,
+    *,
+    density: float | None = None,
+    damping: float | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> site.Profile:
     """A soil profile from a table with a row for each layer, and the half-space last.
 
     The columns are ``thickness`` (or ``depth`` of each top or bottom), ``vs``, ``density`` (or ``unit
     weight``) and ``damping`` (or ``q``). Units stand in the headings, as in ``density (t/m3)`` or ``damping
     (%)``; without them they are m, m/s, kg/m3 and fractions, and an implausible value is refused.
-    ``encoding`` and ``decimal`` are those of `read_table`.
+    KiK-net's site files, Geopsy's models and tables that give each layer's top and bottom a row are read too.
+
+    Args:
+        path: a table, as `read_table` reads it.
+        density: in kg/m3, for layers that have none in the table.
+        damping: as a fraction, likewise.
+        encoding: see `read_table`.
+        decimal: see `read_table`.
     """
-    table = read_table(path, encoding=encoding, decimal=decimal)
-    thickness, vs, density = _thickness(table), _column(table, "vs"), _column(table, "density")
-    if _find(table, "damping") is None and _find(table, "q") is not None:
-        q = _column(table, "q", missing=True)
-        if not (q > 0).all():
-            raise table.error("q must be positive, or inf for no damping", int(np.argmin(q > 0)))
-        damping = 0.5 / q
-    else:
-        damping = _column(table, "damping")
+    table = layer_table(path, encoding, decimal)
+    thickness, vs = _thickness(table), _column(table, "vs")
+    _check_depths(table, thickness)
+    profile = site.Profile(
+        thickness, vs, _completed(table, "density", density), _completed(table, "damping", damping)
+    )
     used = {_find(table, name) for name in _COLUMNS} | {table.find(name) for name in _LABELS}
     if unused := [table.label(i) for i, name in enumerate(table.names) if name and i not in used]:
         warnings.warn(f"{path}: these columns are not used: {', '.join(unused)}", stacklevel=2)
     try:
-        return site.Profile(*map(np.array, site.Profile(thickness, vs, density, damping).checked()))
+        return site.Profile(*map(np.array, profile.checked()))
     except ValueError as error:
         layer = re.search(r"layer (\d+)", str(error))
         raise table.error(str(error), int(layer[1]) - 1 if layer else None) from None
@@ -129,7 +221,7 @@ def read_curves(path: PathLike, *, encoding: str | None = None, decimal: str | N
     ``curves`` a table beside the profile, with the columns ``strain (%)``, ``modulus`` and ``damping``.
     Strains must state their unit, ``(%)`` or ``(-)``.
     """
-    table = read_table(path, encoding=encoding, decimal=decimal)
+    table = layer_table(path, encoding, decimal)
     pairs = np.full((len(table), 2), np.nan)
     if _find(table, "reference_strain") is not None or _find(table, "max_damping") is not None:
         pairs = np.stack([_column(table, name, True) for name in ("reference_strain", "max_damping")], 1)

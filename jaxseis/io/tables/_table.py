@@ -2,6 +2,7 @@
 
 import difflib
 import warnings
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,7 @@ from jaxseis.io._output import PathLike
 from jaxseis.io._text import read_lines
 from jaxseis.io.tables import _cells
 from jaxseis.io.tables._layout import Layout, find_table
+from jaxseis.io.tables._rows import NumericRows
 
 
 class Table:
@@ -27,7 +29,8 @@ class Table:
     """
 
     def __init__(self, layout: Layout, path: PathLike, decimal: str | None = None) -> None:
-        self.path, self.preamble, self.lines = path, layout.preamble, np.array(layout.lines)
+        self.path, self.preamble, lines = path, layout.preamble, layout.lines
+        self.lines = np.arange(lines.start, lines.stop) if isinstance(lines, range) else np.array(lines)
         self._decimal = decimal
         self._cells = self._columns(layout)
         width = len(self._cells)
@@ -44,17 +47,19 @@ class Table:
         parts = [_cells.split_unit(header) for header in self.headers]
         self.names = tuple(name for name, _ in parts)
         self.units = tuple(parts[j][1] or units[i] or self._shared_unit(j) for j, i in enumerate(keep))
-        for line in layout.footer[:1]:
-            warnings.warn(f"{path}, line {line}: the text below the table is ignored", stacklevel=2)
+        for doubt in layout.doubts:
+            warnings.warn(doubt, stacklevel=2)
 
-    def _columns(self, layout: Layout) -> list[list[str]]:
+    def _columns(self, layout: Layout) -> list[Sequence[str]]:
         rows, spaced = layout.rows, layout.separator == " "
+        if isinstance(rows, NumericRows):
+            return rows.columns()
         widths = np.array([len(row) for row in rows])
         usual = int(np.bincount(widths).argmax())
         width = max(usual, len(layout.header))
         named = max((i + 1 for i, name in enumerate(layout.header) if name), default=width)
         limit = named if 2 * sum(any(row[named:]) for row in rows[:100]) < len(rows[:100]) else width
-        for i in np.flatnonzero((widths != width) | (widths > limit)):
+        for i in np.flatnonzero((widths != width) | (widths > limit)).tolist():
             if any(rows[i][limit:]) or (spaced and widths[i] < width):
                 hint = (
                     "write - for a missing value" if widths[i] < width else "check its separators and quotes"
@@ -135,7 +140,7 @@ class Table:
     @cached_property
     def _marks(self) -> set[str]:
         """The decimal marks that some cell of the table proves."""
-        if not any("," in "".join(cells) for cells in self._cells):
+        if all(isinstance(cells, NumericRows) or "," not in "".join(cells) for cells in self._cells):
             return {"."}
         values = (_cells.readings(_cells.split_suffix(c)[0]) for cells in self._cells for c in cells[:2000])
         return {mark for found in values if len(found) == 1 for mark in found}
@@ -170,6 +175,8 @@ class Table:
         """
         column = self.index(column)
         cells = self._cells[column]
+        if isinstance(cells, NumericRows):
+            return cells.values.copy()
         text = "\n".join(cells)
         marks = {self._decimal} if self._decimal else self._marks
         try:
@@ -179,10 +186,15 @@ class Table:
         except ValueError:
             values = np.array([self._number(column, row) for row in range(len(cells))])
         if not missing and not np.isfinite(values).all():
-            row = np.argmin(np.isfinite(values))
+            row = int(np.argmin(np.isfinite(values)))
             what = f"is {cells[row]!r}, not a finite number" if cells[row] else "is empty"
             raise self.error(f"{self.label(column)} {what}", row)
         return values
+
+
+def ends(table: Table, column: int) -> tuple[str, list[str]]:
+    """The first cell and the last nine of a column, without the cost of cutting out all the others."""
+    return table._cells[column][0], list(table._cells[column][-9:])
 
 
 def decimal_mark(decimal: str | None) -> str | None:
@@ -193,13 +205,14 @@ def decimal_mark(decimal: str | None) -> str | None:
 
 
 def read_table(path: PathLike, *, encoding: str | None = None, decimal: str | None = None) -> Table:
-    """Read columns separated by commas, semicolons, tabs or spaces.
+    """Read columns separated by commas, semicolons, tabs or spaces, or a sheet of a workbook.
 
     Title rows, comments, blank rows, a row of units, quoted cells, decimal commas and Fortran's spellings
     are understood. Where a file is ambiguous, a `FormatError` names the line and the option that settles it.
+    A line that looks like a row and is not read as one gives a warning.
 
     Args:
-        path: a text file of up to 128 MB.
+        path: a text file or an Excel workbook of up to 128 MB. ``"book.xlsx#Soil"`` chooses a sheet.
         encoding: needed only for names in a code page other than UTF-8, UTF-16 or Shift-JIS.
         decimal: ``"."`` or ``","``; needed only where no cell shows which it is, as in ``1,234``.
     """
