@@ -1,42 +1,61 @@
 """The options of every command that reads records."""
 
 import argparse
+import sys
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import jaxseis as js
 from jaxseis.cli._common import keywords
 
 if TYPE_CHECKING:
-    from jaxseis.io import Record
+    from jaxseis.io import Record, RecordSet
 
 
 def add_record_options(parser: argparse.ArgumentParser, component: bool = True) -> None:
-    """Add the options that `read_records` takes, and ``--component`` and ``--remove-mean`` for `read_one`."""
-    group = parser.add_argument_group("reading records", "needed only where a file leaves them open")
-    group.add_argument("--dt", type=float, metavar="SECONDS", help="time step")
-    group.add_argument("--units", help="units of acceleration: gal, g, m/s2, ...")
+    """Add the options that `read_many` takes, and ``--component`` and ``--remove-mean`` for `read_one`."""
+    group = parser.add_argument_group("reading records", "Needed only if the file does not state them.")
+    group.add_argument("--dt", type=float, metavar="SECONDS", help="Time step in s.")
+    group.add_argument("--units", help="Units of the acceleration, such as gal, g or m/s2.")
     group.add_argument(
         "--layout",
         choices=("columns", "rows"),
-        help="whether the values of a row are components (columns) or consecutive samples (rows)",
+        help="Whether the values of a row are components (columns) or consecutive samples (rows).",
     )
-    group.add_argument("--decimal", choices=(".", ","), metavar="MARK", help="decimal mark: . or ,")
-    group.add_argument("--encoding", help="code page of the text, such as cp1251")
+    group.add_argument(
+        "--decimal", choices=(".", ","), metavar="MARK", help="Decimal mark: a point or a comma."
+    )
+    group.add_argument("--encoding", help="Code page of the text, such as cp1251 (default: detected).")
     if component:
-        group.add_argument("--component", metavar="NAME", help="component, by name or by number from 1")
-        group.add_argument("--remove-mean", action="store_true", help="subtract the recorder's offset")
+        group.add_argument(
+            "--component",
+            metavar="NAME",
+            help="Component to use, by name or by number from 1, if there are several.",
+        )
+        group.add_argument(
+            "--remove-mean", action="store_true", help="Subtract the mean, which is the recorder's offset."
+        )
 
 
-def read_records(path: str | Path, args: argparse.Namespace, lenient: bool = False) -> list["Record"]:
-    """All records of a file. With ``lenient``, its own dt and units prevail over options meant for others."""
-    return js.io.read(path, **keywords(args, "dt units decimal layout encoding"), prefer_file=lenient)
+def read_many(
+    paths: Sequence[str | Path], args: argparse.Namespace, errors: Literal["raise", "collect"] = "raise"
+) -> "RecordSet":
+    """The records of files, folders, archives and wildcards. Members that are passed over are listed."""
+    from tqdm import tqdm
+
+    with tqdm(unit=" files", disable=None, delay=2, leave=False) as bar:
+        options = keywords(args, "dt units decimal layout encoding")
+        found = js.io.read_records(paths, **options, errors=errors, progress=bar.update)
+    for path, reason in found.skipped.items():
+        print(f"note: passed over {path}: {reason}", file=sys.stderr)
+    return found
 
 
 def _component(path: str | Path, args: argparse.Namespace) -> "Record":
     """A file's only record, or the one that ``--component`` names."""
-    records = read_records(path, args)
+    records = read_many([path], args).records
     wanted = getattr(args, "component", None)
     if wanted is None and len(records) == 1:
         return records[0]

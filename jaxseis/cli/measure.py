@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import jaxseis as js
-from jaxseis.cli._common import add_output, describe, keywords, prepare_stdout, print_table
+from jaxseis.cli._common import add_output, keywords, prepare_stdout, print_table
 from jaxseis.cli._periods import number_list, read_periods
-from jaxseis.cli._record import add_record_options, read_records
+from jaxseis.cli._record import add_record_options, read_many
 
 if TYPE_CHECKING:
     from jaxseis.io import Record
@@ -21,47 +21,73 @@ if TYPE_CHECKING:
 _SHOWN = 9
 
 
+def _corner(text: str) -> float | str:
+    try:
+        return "auto" if text.lower() == "auto" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a frequency in Hz or 'auto', but is {text!r}") from None
+
+
 def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "measure",
         help="measures and spectra of records, and a flatfile",
-        description="Measure each component of each file, and pair a station's components for RotD and JMA "
+        description="Measure each component of each record, and pair a station's components for RotD and JMA "
         "intensity. Records are measured as they are, unless --highpass is given.",
     )
-    parser.add_argument("files", nargs="+", metavar="FILE", help="records, in any format that jaxseis reads")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="Records in any format: files, folders, archives or wildcards.",
+    )
     parser.add_argument(
         "--periods",
         metavar="LIST",
-        help="in s: a list 0.1,0.5,1, a logarithmic range FIRST:LAST:COUNT, or a table whose first column holds "
-        "them (default: 21 from 0.01 to 10)",
+        help="Periods in s: a list 0.1,0.5,1, a logarithmic range FIRST:LAST:COUNT, or a table whose first column "
+        "holds them (default: 21 from 0.01 to 10).",
     )
-    parser.add_argument("--damping", type=float, default=0.05, help="of the spectra (default: 0.05)")
     parser.add_argument(
-        "--highpass", type=float, metavar="HZ", help="filter raw records first: zero phase, 4 poles each way"
+        "--damping", type=float, default=0.05, help="Damping of the spectra, as a fraction (default: 0.05)."
+    )
+    parser.add_argument(
+        "--highpass",
+        type=_corner,
+        metavar="HZ",
+        help="Corner in Hz of a zero-phase high-pass filter that is applied first. 'auto' chooses one for each raw "
+        "sensor, and leaves corrected records as they are (default: no filter).",
     )
     parser.add_argument(
         "--percentiles",
         type=number_list,
         default=[50.0, 100.0],
         metavar="LIST",
-        help="of RotD (default: 50,100)",
+        help="Percentiles of RotD (default: 50,100).",
     )
     parser.add_argument(
         "--format",
         choices=("table", "csv", "json", "flatfile"),
         default="table",
-        help="what to print (default: table)",
+        help="What to print (default: table).",
     )
-    parser.add_argument("--plot", type=Path, metavar="FILE", help="save a picture: .png, .pdf or .svg")
+    parser.add_argument("--plot", type=Path, metavar="FILE", help="Save a picture as .png, .pdf or .svg.")
     add_output(parser, "measures.csv, spectra.csv, flatfile.csv and measures.json", required=False)
     strength = parser.add_argument_group("strength spectrum")
     strength.add_argument(
-        "--ductility", type=float, help="add the yield coefficient that gives this ductility"
+        "--ductility", type=float, help="Add the yield coefficient that gives this ductility."
     )
     strength.add_argument(
-        "--hysteresis", choices=("clough", "bilinear"), default="clough", help="default: clough"
+        "--hysteresis",
+        choices=("clough", "bilinear"),
+        default="clough",
+        help="Hysteresis model (default: clough).",
     )
-    strength.add_argument("--hardening", type=float, default=0.1, help="default: 0.1")
+    strength.add_argument(
+        "--hardening",
+        type=float,
+        default=0.1,
+        help="Stiffness after yield over the initial one (default: 0.1).",
+    )
     add_record_options(parser, component=False)
     parser.set_defaults(run=run)
 
@@ -86,13 +112,10 @@ def _check(args: argparse.Namespace) -> None:
 
 
 def _records(args: argparse.Namespace, errors: list[str]) -> Iterator["Record"]:
-    """The records of each file in turn. A file that cannot be read adds to ``errors``."""
-    files = list(dict.fromkeys(args.files))
-    for path in files:
-        try:
-            yield from read_records(path, args, lenient=len(files) > 1)
-        except (ValueError, OSError) as error:
-            errors.append(describe(error))
+    """The records, which are read once the options have passed. A file that cannot be read adds to ``errors``."""
+    found = read_many(args.files, args, "collect")
+    errors += found.errors.values()
+    yield from found.records
 
 
 def _print_rows(rows: Sequence[dict], headings: Sequence[str], first: int) -> None:
@@ -134,6 +157,20 @@ def _print_tables(results: "Measurements", args: argparse.Namespace) -> None:
             print_table(["period (s)", *columns], zip(results.periods, *columns.values(), strict=True))
 
 
+def _note_corners(results: "Measurements") -> None:
+    """Say which corner was chosen for each sensor, and from what."""
+    bases = {"noise": "the noise before the event", "displacement": "the displacement"}
+    chosen: dict[tuple[str, float, str], list[str]] = {}
+    for record in results.records:
+        if basis := record.meta.get("highpass_from"):
+            name = record.meta.get("station") or record.meta["path"]
+            chosen.setdefault((name, record.meta["highpass"], bases[basis]), []).append(record.component)
+    for (name, corner, basis), components in chosen.items():
+        print(
+            f"note: {name}, {'+'.join(components)}: high-pass at {corner:g} Hz, from {basis}", file=sys.stderr
+        )
+
+
 def _note_flatfile(results: "Measurements") -> None:
     lacking = sum(row["magnitude"] is None or row["distance (km)"] is None for row in results.flatfile)
     if lacking:
@@ -143,7 +180,10 @@ def _note_flatfile(results: "Measurements") -> None:
             file=sys.stderr,
         )
     if not results.flatfile or any(record.meta.get("position") == "borehole" for record in results.records):
-        print("note: the flatfile leaves out borehole sensors and vertical components", file=sys.stderr)
+        print(
+            "note: the flatfile leaves out borehole sensors, verticals and unpaired components",
+            file=sys.stderr,
+        )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -156,6 +196,7 @@ def run(args: argparse.Namespace) -> int:
         print(f"error: {error}", file=sys.stderr)
     if not results.components:
         return 1
+    _note_corners(results)
     if args.out:
         results.save(args.out, force=args.force)
     if args.format == "table":

@@ -4,10 +4,10 @@ import csv
 import json
 import math
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -18,11 +18,14 @@ from jaxseis.io._errors import FormatError
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
+_PARTIAL = ".partial-"
+
 
 def refuse_existing(path: PathLike, force: bool) -> None:
     """Raise unless ``path`` is free, an empty folder, or may be overwritten."""
     path = Path(path)
-    if not force and path.exists() and not (path.is_dir() and not any(path.iterdir())):
+    empty = path.is_dir() and all(file.name.startswith(_PARTIAL) for file in path.iterdir())
+    if not force and path.exists() and not empty:
         raise FileExistsError(
             f"{path} exists: choose another name, or overwrite it with --force (force=True)"
         )
@@ -33,16 +36,35 @@ def check_output(folder: PathLike, force: bool = False) -> None:
     if Path(folder).exists() and not Path(folder).is_dir():
         raise NotADirectoryError(f"{folder} is a file: give a folder name")
     refuse_existing(folder, force)
+    nearest = next(
+        path for path in (Path(folder).absolute(), *Path(folder).absolute().parents) if path.exists()
+    )
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise PermissionError(f"{folder} cannot be written: there is no permission to write in {nearest}")
 
 
 @contextmanager
 def _staging(folder: Path) -> Iterator[Path]:
-    folder.mkdir(parents=True, exist_ok=True)
-    stage = Path(tempfile.mkdtemp(prefix=".partial-", dir=folder))
+    """A scratch folder inside ``folder``. Its files get the permissions that they would get in ``folder``."""
+    made = not folder.exists()
+    stage = folder / f"{_PARTIAL}{secrets.token_hex(6)}"
+    stage.mkdir(parents=True)
     try:
         yield stage
     finally:
         shutil.rmtree(stage, ignore_errors=True)
+        if made:
+            with suppress(OSError):
+                folder.rmdir()  # This removes only a folder that a failure has left empty.
+
+
+def _move(source: Path, target: Path) -> None:
+    """Move a folder's files into ``target``, and those of its folders into folders that are already there."""
+    for file in sorted(source.iterdir()):
+        if file.is_dir() and (target / file.name).is_dir():
+            _move(file, target / file.name)
+        else:
+            os.replace(file, target / file.name)
 
 
 @contextmanager
@@ -65,11 +87,9 @@ def new_folder(path: PathLike, force: bool = False) -> Iterator[Path]:
     """
     path = Path(path)
     check_output(path, force)
-    with _staging(path.absolute().parent) as stage:
+    with _staging(path) as stage:
         yield stage
-        path.mkdir(exist_ok=True)
-        for file in sorted(stage.iterdir()):
-            shutil.move(file, path / file.name)
+        _move(stage, path)
 
 
 def _cell(value: Any) -> str:
@@ -78,7 +98,7 @@ def _cell(value: Any) -> str:
         return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
     if value is None:
         return ""
-    value = np.asarray(value).item()
+    value = value if type(value) is float else np.asarray(value).item()
     return f"{value:.8g}" if isinstance(value, float) else str(value)
 
 

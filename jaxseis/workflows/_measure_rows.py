@@ -1,15 +1,16 @@
 """The rows of `measure_records`: one for each component, each sensor and each period."""
 
-import statistics
+import math
 import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from jaxseis import measures, signal
-from jaxseis._buckets import bucketed
-from jaxseis.io import Record
+from jaxseis import measures
+from jaxseis.io import Record, Sensor
+from jaxseis.units import G
+from jaxseis.workflows import _measure_spectra as spectra
 
 #: Values under headings that carry their units. A row's spectra are columns of one length under ``SPECTRA``.
 Row: TypeAlias = dict[str, Any]
@@ -24,6 +25,7 @@ _PLACE = {
     "position": "position",
     "vs30 (m/s)": "vs30",
 }
+#: Each measure's heading, and the function of ``(acc, dt)`` that defines it.
 MEASURES = {
     "pga (gal)": lambda acc, _: measures.pga(acc),
     "pgv (cm/s)": measures.pgv,
@@ -35,28 +37,15 @@ MEASURES = {
     "d5-75 (s)": lambda acc, dt: measures.significant_duration(acc, dt, 0.05, 0.75),
     "d5-95 (s)": measures.significant_duration,
 }
-_SPECTRA = {"sd (cm)": "sd", "sv (cm/s)": "sv", "sa (gal)": "sa", "psv (cm/s)": "psv", "psa (gal)": "psa"}
-_PAD_CYCLES, _MOST_PAD = 3, 10**6
-#: PGD over PGV, in s, beyond which the displacement is drift.
-_LONGEST_PULSE = 10
+_SPECTRA = ("sd (cm)", "sv (cm/s)", "sa (gal)", "psv (cm/s)", "psa (gal)")
+#: The periods of `measures.spectrum_intensity` and `measures.housner_intensity`.
+_INTENSITY_PERIODS = np.linspace(0.1**0.5, 2.5**0.5, 64) ** 2
+#: The states of a baseline, from the best to the worst.
+_BASELINES = ("corrected", "filtered", "steady", "drifting", "raw")
 
 
 def _place(record: Record) -> Row:
     return {heading: record.meta.get(key) for heading, key in _PLACE.items()}
-
-
-def high_passed(record: Record, corner: float) -> Record:
-    """The record less its mean, high-passed with zero phase, between zeros that hold the filter's transients."""
-    pad = round(_PAD_CYCLES / corner / record.dt)
-    if corner * record.dt >= 0.5:
-        raise ValueError(
-            f"--highpass {corner:g} Hz must be below the Nyquist frequency of {0.5 / record.dt:g} Hz"
-        )
-    if pad > _MOST_PAD:
-        raise ValueError(f"--highpass {corner:g} Hz is too low for a time step of {record.dt:g} s")
-    padded, n = bucketed(np.pad(record.acc - record.acc.mean(), pad))
-    filtered = signal.butterworth(padded, record.dt, corner, zero_phase=True)
-    return record._replace(acc=np.asarray(filtered, float)[:n])
 
 
 def _strength(record: Record, periods: np.ndarray, damping: float, strength: Row) -> Row:
@@ -71,40 +60,76 @@ def _strength(record: Record, periods: np.ndarray, damping: float, strength: Row
     return {"yield coefficient": np.asarray(required.yield_coefficient), "converged": converged}
 
 
-def component_row(record: Record, periods: np.ndarray, damping: float, strength: Row) -> Row:
-    """The measures and spectra of one component."""
-    acc, dt = record.acc, record.dt
-    row = {"file": record.meta["path"], "component": record.component, **_place(record)}
-    row |= {"dt (s)": dt, "samples": len(acc)}
-    row |= {heading: float(measure(acc, dt)) for heading, measure in MEASURES.items()}
-    if max(2 * abs(acc.sum() * dt), row["pgd (cm)"] / _LONGEST_PULSE) > row["pgv (cm/s)"]:
-        warnings.warn(
-            f"{row['file']}, {record.component}: the baseline drifts, which spoils PGD, and may spoil PGV and long "
-            "periods: filter the record, as with --highpass 0.1",
-            stacklevel=2,
-        )
-    spectrum = measures.response_spectrum(acc, dt, periods, damping)
-    row[SPECTRA] = {heading: np.asarray(getattr(spectrum, name)) for heading, name in _SPECTRA.items()}
-    if strength:
-        row[SPECTRA] |= _strength(record, periods, damping, strength)
-    return row
+def _energy(acc: np.ndarray, dt: float) -> list[float]:
+    """Arias intensity, CAV and the two significant durations."""
+    energy = np.cumsum(acc**2)
+    energy -= (acc**2 + acc[0] ** 2) / 2
+    levels = energy[-1] * np.array([0.05, 0.75, 0.95])
+    after = np.clip(np.searchsorted(energy, levels), 1, len(acc) - 1)
+    times = dt * (after - (energy[after] - levels) / np.maximum(energy[after] - energy[after - 1], 1e-300))
+    return [math.pi / (2 * G) * dt * energy[-1], np.trapezoid(np.abs(acc), dx=dt), *(times[1:] - times[0])]
 
 
-def sensor_row(
-    records: Sequence[Record], acc: np.ndarray, periods: np.ndarray, damping: float, percentiles: Any
-) -> Row:
-    """RotD of two horizontal records, and JMA intensity if the vertical follows them. ``acc`` is aligned."""
-    dt, percentiles = records[0].dt, np.array(percentiles, float)
+def response_spectra(acc: np.ndarray, dt: float, periods: np.ndarray, damping: float) -> np.ndarray:
+    """Sd, Sv, Sa, PSV and PSA of ``acc`` ``(rows, n)``, as ``(rows, 5, periods)``. A period of 0 gives PGA."""
+    found, flexible = np.zeros((5, len(acc), len(periods))), periods > 0
+    sd, sv, sa = spectra.peaks(acc, dt, periods[flexible], damping, (0, 1, 2))
+    w = 2 * np.pi / periods[flexible]
+    found[..., flexible] = sd, sv, sa, sd * w, sd * w**2
+    found[2::2, :, ~flexible] = np.abs(acc).max(axis=1, keepdims=True)
+    return found.swapaxes(0, 1)
+
+
+def component_rows(
+    records: Sequence[Record], periods: np.ndarray, damping: float, strength: Row
+) -> list[Row]:
+    """The measures and spectra of records that have one time step and one length."""
+    acc, dt, rows = np.stack([record.acc for record in records]), records[0].dt, []
+    grid = _INTENSITY_PERIODS
+    si = np.trapezoid(spectra.peaks(acc, dt, grid, 0.2, (1,))[0], grid) / 2.4
+    housner = np.trapezoid(spectra.peaks(acc, dt, grid, 0.05, (0,))[0] * 2 * np.pi / grid, grid)
+    for record, spectrum, *intensities in zip(
+        records, response_spectra(acc, dt, periods, damping), si, housner, strict=True
+    ):
+        peaks = [np.abs(history).max() for history in (record.acc, record.velocity, record.displacement)]
+        row = {"file": record.meta["path"], "component": record.component, **_place(record)}
+        row |= {"dt (s)": dt, "samples": len(record.acc)}
+        values = map(float, [*peaks, *intensities, *_energy(record.acc, dt)])
+        row |= zip(MEASURES, values, strict=True)
+        row |= {"baseline": record.meta["baseline"], "highpass (Hz)": record.meta.get("highpass")}
+        row[SPECTRA] = dict(zip(_SPECTRA, spectrum, strict=True))
+        if strength:
+            row[SPECTRA] |= _strength(record, periods, damping, strength)
+        rows.append(row)
+    return rows
+
+
+def rotd_spectra(
+    pair: np.ndarray, dt: float, periods: np.ndarray, damping: float, percentiles: np.ndarray
+) -> np.ndarray:
+    """RotD's pseudo-accelerations ``(percentiles, periods)``. A period of 0 gives those of PGA."""
+    found, flexible = np.zeros((len(percentiles), len(periods))), periods > 0
+    sd = spectra.rotated_displacement(pair, dt, periods[flexible], damping, percentiles)
+    found[:, flexible] = sd * (2 * np.pi / periods[flexible]) ** 2
+    if not flexible.all():
+        found[:, ~flexible] = spectra.rotated_peak(pair, percentiles)[:, None]
+    return found
+
+
+def sensor_row(sensor: Sensor, periods: np.ndarray, damping: float, percentiles: np.ndarray) -> Row:
+    """RotD of a sensor's two horizontals, and JMA intensity if it has a vertical."""
+    (acc, dt, _), records = sensor.aligned(), sensor.records
     names = [f"rotd{percentile:g}" for percentile in percentiles]
-    pga = np.asarray(measures.rotd_pga(acc[0], acc[1], percentile=percentiles))
-    pgv = np.asarray(measures.rotd_pgv(acc[0], acc[1], dt, percentile=percentiles))
-    psa = np.asarray(measures.rotd(acc[0], acc[1], dt, periods, damping, percentile=percentiles))
+    velocity = np.stack(
+        [record._replace(acc=row).velocity for record, row in zip(records, acc[:2], strict=False)]
+    )
+    pga, pgv = (spectra.rotated_peak(pair, percentiles).tolist() for pair in (acc[:2], velocity))
     row = {"file": records[0].meta["path"], "component": "+".join(record.component for record in records)}
     row |= _place(records[0])
-    for name, peak, velocity in zip(names, pga.tolist(), pgv.tolist(), strict=True):
-        row |= {f"{name} pga (gal)": peak, f"{name} pgv (cm/s)": velocity}
+    for name, peak, speed in zip(names, pga, pgv, strict=True):
+        row |= {f"{name} pga (gal)": peak, f"{name} pgv (cm/s)": speed}
     row |= dict.fromkeys(("jma intensity", "jma reported", "jma class"))
-    if len(records) == 3 and acc.any() and acc.shape[1] * dt > 0.3:
+    if len(records) == 3 and acc.shape[1] * dt > 0.3:
         intensity = float(measures.jma_intensity(acc, dt))
         reported = round(float(measures.jma_reported(intensity)), 1)
         row |= {
@@ -112,39 +137,51 @@ def sensor_row(
             "jma reported": reported,
             "jma class": measures.jma_class(intensity),
         }
+    row |= _treatment(
+        [record.meta["baseline"] for record in sensor.horizontals], records[0].meta.get("highpass")
+    )
+    psa = rotd_spectra(acc[:2], dt, periods, damping, percentiles)
     return row | {SPECTRA: {f"{name} psa (gal)": values for name, values in zip(names, psa, strict=True)}}
+
+
+def _treatment(baselines: Sequence[str], corner: float | None) -> Row:
+    return {"baseline": max(baselines, key=_BASELINES.index), "highpass (Hz)": corner}
 
 
 def wide(row: Row, periods: np.ndarray) -> Row:
     """A row with a column for each period of PSA and of strength, as in ``psa 0.2s (gal)``."""
     columns = {heading: value for heading, value in row.items() if heading != SPECTRA}
     for heading, values in row[SPECTRA].items():
-        if heading not in _SPECTRA or _SPECTRA[heading] == "psa":
+        if heading not in _SPECTRA[:-1]:
             name, bracket, unit = heading.partition(" (")
-            columns |= {
-                f"{name} {t:g}s{bracket}{unit}": v for t, v in zip(periods, values.tolist(), strict=True)
-            }
+            pairs = zip(periods.tolist(), values.tolist(), strict=True)
+            columns |= {f"{name} {period:g}s{bracket}{unit}": value for period, value in pairs}
     return columns
 
 
 def long(rows: Sequence[Row], periods: np.ndarray) -> Iterator[Row]:
     """A row for each period of each row."""
     for row in rows:
-        for i, period in enumerate(periods.tolist()):
-            values = {heading: column[i].item() for heading, column in row[SPECTRA].items()}
-            yield {"file": row["file"], "component": row["component"], "period (s)": period, **values}
+        columns = {"period (s)": periods, **row[SPECTRA]}
+        for values in zip(*(column.tolist() for column in columns.values()), strict=True):
+            yield {
+                "file": row["file"],
+                "component": row["component"],
+                **dict(zip(columns, values, strict=True)),
+            }
 
 
 def flatfile_row(horizontals: Sequence[Row], sensor: Row | None, periods: np.ndarray) -> Row:
     """The geometric means of a sensor's horizontals, followed by what needs them both."""
     rows = [wide(row, periods) for row in horizontals]
     result = {heading: rows[0][heading] for heading in (*_PLACE, "file")} | {"horizontals": len(rows)}
+    result |= _treatment([row["baseline"] for row in rows], rows[0]["highpass (Hz)"])
     for heading in rows[0]:
         values = [row[heading] for row in rows]
         if heading.startswith("converged"):
             result[heading] = all(values)
         elif heading in MEASURES or heading.startswith(("psa", "yield")):
-            result[heading] = statistics.geometric_mean(values) if all(values) else 0.0
+            result[heading] = math.prod(values) ** (1 / len(values))
     paired = wide(sensor, periods) if sensor else {}
     return result | {
         heading: value for heading, value in paired.items() if heading.startswith(("rotd", "jma"))

@@ -17,7 +17,7 @@ _SAC_VOLTS = 50
 _SAC_KEYS = {"latitude": "stla", "longitude": "stlo", "event_latitude": "evla", "event_longitude": "evlo"}
 _SAC_KEYS |= {"magnitude": "mag", "distance": "dist", "elevation": "stel", "sensor_depth": "stdp"}
 #: What processing in ObsPy makes untrue of a record's ``meta``.
-_OF_THE_SAMPLES = ("corrected", "initial_velocity", "initial_displacement", "highpass")
+_OF_THE_SAMPLES = ("corrected", "initial_velocity", "initial_displacement", "highpass", "baseline")
 
 
 def _obspy() -> Any:

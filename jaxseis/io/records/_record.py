@@ -29,6 +29,20 @@ class Record(NamedTuple):
     component: str
     meta: dict[str, Any]
 
+    @property
+    def velocity(self) -> np.ndarray:
+        """In cm/s, by the trapezoidal rule, from the file's ``initial_velocity`` or else from rest."""
+        return _integral(np.asarray(self.acc, float), self.dt, self.meta.get("initial_velocity", 0))
+
+    @property
+    def displacement(self) -> np.ndarray:
+        """In cm, likewise. That of a raw record is mostly drift."""
+        return _integral(self.velocity, self.dt, self.meta.get("initial_displacement", 0))
+
+
+def _integral(values: np.ndarray, dt: float, start: float) -> np.ndarray:
+    return start + dt * (np.cumsum(values) - (values + values[0]) / 2)
+
 
 class Batch(NamedTuple):
     """Records side by side: ``acc`` ``(count, n)`` in gal, ``dt`` in s, and the ``lengths`` they had."""

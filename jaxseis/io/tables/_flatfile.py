@@ -85,6 +85,17 @@ def _in_gal(table: Table, column: int, units: str) -> float:
     return factor
 
 
+def _warn_of_drift(table: Table, column: int) -> None:
+    """``jaxseis measure`` marks the rows whose PGV and PGD are those of raw records."""
+    marked = "baseline" in table and re.search(r"(?i)\bpg[vd]\b", table.names[column])
+    if marked and (count := sum(state in ("raw", "drifting") for state in table.text("baseline"))):
+        warnings.warn(
+            f"{table.path}: {table.label(column)} is not reliable in {count} of {len(table)} rows, whose records "
+            "are raw or drift: measure them with --highpass auto",
+            stacklevel=3,
+        )
+
+
 def read_flatfile(
     path: PathLike,
     value: str | None = None,
@@ -124,6 +135,7 @@ def read_flatfile(
         role: table.numbers(i, missing=True) if role in _USUAL_NAMES else _labels(table, i)
         for role, i in places.items()
     }
+    _warn_of_drift(table, places["value"])
     length = table.units[places["distance"]]
     if length.lower() not in _KILOMETRES:
         raise table.error(f"{table.label(places['distance'])} must be in km, m or mi, but is in {length}")

@@ -9,7 +9,7 @@ from jaxseis.io.tables._rows import SPACE, Row, is_comment, split, trim
 
 #: Headings of columns that are often left empty in every row.
 _OPTIONAL = re.compile(
-    r"(?i)note|comment|remark|descr|curve|flag|class|name|soil|label|strain|damping|^pi$|^ocr$|water|備考"
+    r"(?i)note|comment|remark|descr|curve|flag|class|name|soil|label|strain|damping|^pi$|^ocr$|water|highpass|備考"
 )
 
 
