@@ -7,12 +7,15 @@ Each subcommand is a module with ``add_parser(commands)``. None imports JAX or N
 import argparse
 import importlib
 import os
+import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from jaxseis import __version__
 from jaxseis.cli._common import describe, prepare_stdout
+from jaxseis.cli._signals import stop_on_signals
 
 __all__ = ["main"]
 
@@ -28,10 +31,12 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run a command, and return its exit code: 0 for success, 1 for bad input, 130 when interrupted."""
-    args = _parser().parse_args(argv)
-    shown = set()
+def _among_hosts() -> bool:
+    return "jax.distributed" in sys.modules and sys.modules["jax.distributed"].is_initialized()
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    args, shown = _parser().parse_args(argv), set()
 
     def show(message: Warning | str, *_: object, **__: object) -> None:
         if str(message) not in shown:
@@ -41,17 +46,38 @@ def main(argv: Sequence[str] | None = None) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
+        prepare_stdout()
+        return args.run(args) or 0
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit code.
+
+    That is 0 for success, 1 for bad input or an unusable result, 130 after Ctrl-C and 143 after SIGTERM. With
+    ``argv``, the command runs inside the caller's program, whose signal handlers stay as they are.
+    """
+    received: list[int] = []
+    code = 1
+    with stop_on_signals(received) if argv is None else nullcontext():
         try:
-            prepare_stdout()
-            return args.run(args) or 0
+            code = _run(argv)
         except BrokenPipeError:
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-            return 1
-        except (ValueError, OSError, ImportError, MemoryError) as error:
-            print(f"error: {describe(error)}", file=sys.stderr)
-            return 1
-        except KeyboardInterrupt as interruption:
-            for note in getattr(interruption, "__notes__", ()):
+        except (KeyboardInterrupt, Exception) as error:
+            # An interruption may surface as another error, above all during an import.
+            if received or isinstance(error, KeyboardInterrupt):
+                print("interrupted", file=sys.stderr)
+                code = 128 + (received[0] if received else signal.SIGINT)
+            elif _among_hosts() and not isinstance(error, ValueError | OSError | MemoryError):
+                print(f"error: contact with another process was lost: {describe(error)}", file=sys.stderr)
+            elif isinstance(error, ValueError | OSError | ImportError | MemoryError):
+                print(f"error: {describe(error)}", file=sys.stderr)
+            else:
+                raise
+            for note in getattr(error, "__notes__", ()):
                 print(note)
-            print("interrupted", file=sys.stderr)
-            return 130
+        if code and argv is None and _among_hosts():
+            # On a normal exit JAX waits for the other processes, which may be waiting for this one.
+            sys.stdout.flush()
+            os._exit(code)
+    return code

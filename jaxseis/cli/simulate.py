@@ -2,12 +2,12 @@
 
 import argparse
 import time
-import warnings
 from pathlib import Path
 from typing import Any
 
 import jaxseis as js
 from jaxseis.cli._common import add_output, keywords, print_table
+from jaxseis.cli._hosts import add_host_options, join_hosts
 from jaxseis.cli._periods import read_periods
 
 
@@ -56,40 +56,12 @@ def add_parser(commands: Any) -> None:
     add_output(parser, "the run")
     parser.add_argument("--resume", action="store_true", help="continue the interrupted run in --out")
     parser.add_argument("--chunk-size", type=int, metavar="N", help="members that a device computes at once")
-    hosts = parser.add_argument_group("several hosts", "start the same command on each; process 0 writes")
-    hosts.add_argument(
-        "--distributed", action="store_true", help="take the next three from Slurm or Open MPI"
-    )
-    hosts.add_argument("--coordinator", metavar="HOST:PORT", help="the address of process 0")
-    hosts.add_argument("--processes", type=int, metavar="N", help="how many there are")
-    hosts.add_argument("--process-id", type=int, metavar="I", help="which this is, from 0")
+    add_host_options(parser)
     parser.set_defaults(run=run)
 
 
-def _join_hosts(args: argparse.Namespace) -> None:
-    import jax
-
-    place = (args.coordinator, args.processes, args.process_id)
-    if not args.distributed and place == (None, None, None):
-        return
-    if not args.distributed and None in place:
-        raise ValueError("give --coordinator, --processes and --process-id together")
-    if (
-        args.process_id is not None
-        and args.processes is not None
-        and not 0 <= args.process_id < args.processes
-    ):
-        raise ValueError(f"--process-id must be from 0 to {args.processes - 1}, but is {args.process_id}")
-    try:
-        jax.distributed.initialize(*place)
-    except RuntimeError as error:
-        raise ValueError(f"the hosts could not be joined: {error}") from None
-    if jax.process_index() > 0:
-        warnings.simplefilter("ignore", UserWarning)
-
-
 def run(args: argparse.Namespace) -> None:
-    _join_hosts(args)  # before anything else touches a device
+    join_hosts(args)  # before anything else touches a device
     began = time.perf_counter()
     result = js.workflows.run_scenario(
         args.out,

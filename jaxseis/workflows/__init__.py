@@ -6,6 +6,7 @@
 from jaxseis.workflows._design import DesignSuite, design_suite
 from jaxseis.workflows._examples import write_examples
 from jaxseis.workflows._fit import FittedFlatfile, FittedRecord, fit_flatfile, fit_record
+from jaxseis.workflows._hosts import join_hosts
 from jaxseis.workflows._measure import Measurements, measure_records
 from jaxseis.workflows._scenario import run_scenario
 from jaxseis.workflows._scenario_export import export_run
@@ -25,6 +26,7 @@ __all__ = [
     "export_run",
     "fit_flatfile",
     "fit_record",
+    "join_hosts",
     "measure_records",
     "run_scenario",
     "section_study",

@@ -2,10 +2,12 @@
 
 import importlib.util
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
+import jax
 from tqdm import tqdm
 
 from jaxseis.io._output import PathLike, json_text, new_folder
@@ -58,6 +60,13 @@ def option(check: Callable[..., Any], name: str, value: Any, *args: Any) -> Any:
         return None if value is None else check("", value, *args)
     except ValueError as error:
         raise OptionError(name, str(error).lstrip()) from None
+
+
+@contextmanager
+def fixed_random_streams() -> Iterator[None]:
+    """Hold the settings of JAX that change what a key draws, so that a stored seed always means the same."""
+    with jax.threefry_partitionable(True), jax.default_prng_impl("threefry2x32"):
+        yield
 
 
 def progress_bar(items: Iterable[Any] | None, unit: str, shown: bool, **options: Any) -> Any:

@@ -6,9 +6,10 @@ import jax
 import numpy as np
 
 import jaxseis as js
-from jaxseis.workflows._common import PathLike, new_folder
+from jaxseis.workflows._common import PathLike, fixed_random_streams, new_folder
 
 
+@fixed_random_streams()
 def write_examples(out: PathLike, *, force: bool = False) -> list[str]:
     """Write the example inputs and a simulated ``record.AT2`` into the folder ``out``, and return their names."""
     with new_folder(out, force) as folder:
