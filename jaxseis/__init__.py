@@ -13,6 +13,7 @@ __all__ = [
     "empirical",
     "ensemble",
     "fem",
+    "gmm",
     "io",
     "measures",
     "oscillator",
@@ -27,7 +28,7 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from jaxseis import calibration, design, empirical, ensemble, fem, io, measures, oscillator  # noqa: I001
+    from jaxseis import calibration, design, empirical, ensemble, fem, gmm, io, measures, oscillator  # noqa: I001
     from jaxseis import phase, plot, signal, site, stochastic, uncertainty, units, workflows
 else:
 

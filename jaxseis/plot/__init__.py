@@ -1,11 +1,8 @@
 """Pictures. Each function returns a matplotlib figure, and needs the ``plot`` extra."""
 
-from jaxseis.plot._design import design_suite, hysteresis, rupture
-from jaxseis.plot._ensemble import ensemble
-from jaxseis.plot._fit import attenuation_fit, record_fit
-from jaxseis.plot._records import records
-from jaxseis.plot._section import section, section_scatter
-from jaxseis.plot._site import site_response
+from typing import TYPE_CHECKING
+
+from jaxseis._lazy import on_first_use
 
 __all__ = [
     "attenuation_fit",
@@ -19,3 +16,13 @@ __all__ = [
     "section_scatter",
     "site_response",
 ]
+
+if TYPE_CHECKING:
+    from jaxseis.plot._design import design_suite, hysteresis, rupture
+    from jaxseis.plot._ensemble import ensemble
+    from jaxseis.plot._fit import attenuation_fit, record_fit
+    from jaxseis.plot._records import records
+    from jaxseis.plot._section import section, section_scatter
+    from jaxseis.plot._site import site_response
+else:
+    __getattr__, __dir__ = on_first_use(__name__)

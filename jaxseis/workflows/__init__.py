@@ -3,16 +3,9 @@
 ``pandas.DataFrame(table)`` accepts every table, and ``result.save(folder)`` writes what the command writes.
 """
 
-from jaxseis.workflows._design import DesignSuite, design_suite
-from jaxseis.workflows._examples import write_examples
-from jaxseis.workflows._fit import FittedFlatfile, FittedRecord, fit_flatfile, fit_record
-from jaxseis.workflows._hosts import join_hosts
-from jaxseis.workflows._measure import Measurements, measure_records
-from jaxseis.workflows._scenario import run_scenario
-from jaxseis.workflows._scenario_export import export_run
-from jaxseis.workflows._scenario_run import ScenarioRun
-from jaxseis.workflows._section import SectionStudy, section_study
-from jaxseis.workflows._site import SiteStudy, site_study
+from typing import TYPE_CHECKING
+
+from jaxseis._lazy import on_first_use
 
 __all__ = [
     "DesignSuite",
@@ -33,3 +26,17 @@ __all__ = [
     "site_study",
     "write_examples",
 ]
+
+if TYPE_CHECKING:
+    from jaxseis.workflows._design import DesignSuite, design_suite
+    from jaxseis.workflows._examples import write_examples
+    from jaxseis.workflows._fit import FittedFlatfile, FittedRecord, fit_flatfile, fit_record
+    from jaxseis.workflows._hosts import join_hosts
+    from jaxseis.workflows._measure import Measurements, measure_records
+    from jaxseis.workflows._scenario import run_scenario
+    from jaxseis.workflows._scenario_export import export_run
+    from jaxseis.workflows._scenario_run import ScenarioRun
+    from jaxseis.workflows._section import SectionStudy, section_study
+    from jaxseis.workflows._site import SiteStudy, site_study
+else:
+    __getattr__, __dir__ = on_first_use(__name__)
