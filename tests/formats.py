@@ -211,7 +211,8 @@ def usc(volume=1, times=None):
             + numbers
             + "".join(f" {row}\n" for row in wrapped(_pairs(ACC[0], times), "7.4f", 10).splitlines())
         )
-    head += "INITIAL VELOCITY  =     1.5000  CMS/SEC;  INITIAL DISPLACEMENT =    -.2500  CMS\n"
+    head += f"PEAK ACCELERATION = {np.abs(ACC[0]).max():.3f}  CMS/SEC/SEC\n"
+    head += "PEAK   VELOCITY   =     1.5000  CMS/SEC\nPEAK DISPLACEMENT =    -.2500  CMS\n"
     blocks = (
         f"   200 POINTS OF {kind} DATA EQUALLY SPACED AT   .010 SEC.  IN UNITS {unit}\n{wrapped(values, '10.3f', 8)}"
         for kind, unit, values in (

@@ -167,7 +167,9 @@ def _note_corners(results: "Measurements") -> None:
             chosen.setdefault((name, record.meta["highpass"], bases[basis]), []).append(record.component)
     for (name, corner, basis), components in chosen.items():
         print(
-            f"note: {name}, {'+'.join(components)}: high-pass at {corner:g} Hz, from {basis}", file=sys.stderr
+            f"note: {name}, {'+'.join(components)}: high-pass at {corner:g} Hz, from {basis}; "
+            f"spectra hold up to {0.8 / corner:.2g} s",
+            file=sys.stderr,
         )
 
 

@@ -28,6 +28,9 @@ def _note(record: "js.io.Record") -> str:
     """What a reader must know before trusting the displacement."""
     if "highpass" in record.meta:
         return f"high-pass {record.meta['highpass']:g} Hz"
+    stated = record.meta.get("pgd")
+    if stated and abs(np.abs(record.displacement).max() / stated - 1) > 0.1:
+        return f"the header's peak is {stated:.4g}"
     return {"raw": "raw: not reliable", "drifting": "drifts: not reliable"}.get(
         record.meta.get("baseline", ""), ""
     )

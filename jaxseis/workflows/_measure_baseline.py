@@ -18,8 +18,11 @@ _CORNERS = np.array(
 _SIGNAL_TO_NOISE = 3
 #: The shortest stretch before the event, in s, that gives a spectrum of the noise.
 _LEAST_NOISE = 4
-#: Outside the shaking, the displacement must stay below this share of its peak.
-_QUIET = 0.2
+#: The root mean square, in gal, up to which a record's start counts as noise however weak the event is.
+_LOUDEST_NOISE = 0.05
+#: Outside the shaking, the displacement must stay below this share of its peak. The share is larger at
+#: higher corners, which cost more of the motion, and at which a record that was cut short rings whatever its noise.
+_QUIET = {0.1: 0.3, 0.4: 0.6}
 #: Higher frequencies, in Hz, do not matter to the shape of the displacement.
 _DISPLACEMENT_BAND = 10
 
@@ -46,7 +49,7 @@ def high_passed(record: Record, corner: float) -> Record:
     padded = np.pad(record.acc - record.acc.mean(), pad)
     size = _fft_size(len(padded))
     filtered = np.fft.irfft(np.fft.rfft(padded, size) * _gain(np.fft.rfftfreq(size, dt), dt, corner), size)
-    meta = {key: value for key, value in record.meta.items() if not key.startswith("initial_")}
+    meta = {key: value for key, value in record.meta.items() if key not in ("peak", "pgv", "pgd")}
     if "start_time" in meta:
         meta["start_time"] = (
             datetime.fromisoformat(meta["start_time"]) - timedelta(seconds=pad * dt)
@@ -74,11 +77,23 @@ class _Displacements:
         return np.abs(np.fft.irfft(self.spectrum * _gain(self.freqs, self.dt, corner)))
 
 
+def stated_peaks(record: Record) -> dict[str, float]:
+    """The header's ``pgv`` and ``pgd``, while the samples are still the file's.
+
+    Agencies filter velocity and displacement apart, so the integrals of their acceleration may drift.
+    """
+    peak = record.meta.get("peak", np.nan)
+    unchanged = abs(np.abs(record.acc).max() - peak) <= 0.002 * peak + 0.006
+    return {key: record.meta[key] for key in ("pgv", "pgd") if key in record.meta and unchanged}
+
+
 def baseline(record: Record) -> str:
     """``"filtered"`` here, ``"corrected"`` or ``"raw"`` by the file's word, ``"drifting"``, or else ``"steady"``."""
     stated = record.meta.get("corrected")
     if "highpass" in record.meta or stated is False:
         return "filtered" if "highpass" in record.meta else "raw"
+    if stated and "pgd" in stated_peaks(record):
+        return "corrected"
     velocity, displacement = record.velocity, np.abs(record.displacement)
     peak = displacement.max()
     if max(2 * abs(velocity[-1]), peak / _LONGEST_PULSE) > np.abs(velocity).max():
@@ -99,7 +114,8 @@ def _onset(acc: np.ndarray, dt: float) -> int:
         return 0
     power = acc[:, : count * window].reshape(len(acc), count, window).var(axis=2).sum(axis=0)
     start = np.median(power[:6])
-    if power.max() < 25 * start:
+    # A triggered record starts with P waves, which are stronger than noise, and more than 2 % of the S waves.
+    if power.max() < 25 * start or start > max(0.02**2 * power.max(), len(acc) * _LOUDEST_NOISE**2):
         return 0
     return max(int(np.argmax(power > max(9 * start, 1e-8 * power.max()))) - 2, 0) * window
 
@@ -140,13 +156,13 @@ def choose_corner(records: Sequence[Record], horizontals: int) -> tuple[float, s
     first = _above_noise(acc[: horizontals or None], dt, onset, corners) if quiet else 0
     displacements = _Displacements(acc, dt, corners[first])
     # A filter with zero phase spreads motion ahead of the shaking, by about half a period of its corner.
-    shares = []
+    excess = []
     for corner in corners[first:]:
         outside = (displacements.times <= max(onset * dt - 0.5 / corner, 0)) | (displacements.times >= n * dt)
         size = displacements(corner)
-        shares.append(np.max(size[:, outside].max(axis=1) / np.maximum(size.max(axis=1), 1e-300)))
-        if shares[-1] <= _QUIET:
+        share = np.max(size[:, outside].max(axis=1) / np.maximum(size.max(axis=1), 1e-300))
+        excess.append(share / np.interp(corner, list(_QUIET), list(_QUIET.values())))
+        if excess[-1] <= 1:
             break
-    # A record that is cut during the shaking is quiet at no corner.
-    raised = int(np.argmax(np.array(shares) <= (_QUIET if shares[-1] <= _QUIET else 1.25 * min(shares))))
+    raised = int(np.argmin(excess))
     return float(corners[first + raised]), "noise" if quiet and not raised else "displacement"

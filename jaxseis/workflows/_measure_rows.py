@@ -11,6 +11,7 @@ from jaxseis import measures
 from jaxseis.io import Record, Sensor
 from jaxseis.units import G
 from jaxseis.workflows import _measure_spectra as spectra
+from jaxseis.workflows._measure_baseline import stated_peaks
 
 #: Values under headings that carry their units. A row's spectra are columns of one length under ``SPECTRA``.
 Row: TypeAlias = dict[str, Any]
@@ -60,6 +61,11 @@ def _strength(record: Record, periods: np.ndarray, damping: float, strength: Row
     return {"yield coefficient": np.asarray(required.yield_coefficient), "converged": converged}
 
 
+def _differs(peak: float, stated: float | None) -> bool:
+    """Whether an integral's peak is not the header's, which has three decimals."""
+    return stated is not None and abs(peak - stated) > 0.03 * stated + 0.001
+
+
 def _energy(acc: np.ndarray, dt: float) -> list[float]:
     """Arias intensity, CAV and the two significant durations."""
     energy = np.cumsum(acc**2)
@@ -91,7 +97,10 @@ def component_rows(
     for record, spectrum, *intensities in zip(
         records, response_spectra(acc, dt, periods, damping), si, housner, strict=True
     ):
+        stated = stated_peaks(record)
         peaks = [np.abs(history).max() for history in (record.acc, record.velocity, record.displacement)]
+        for i, key in enumerate(("pgv", "pgd"), 1):
+            peaks[i] = stated[key] if _differs(peaks[i], stated.get(key)) else peaks[i]
         row = {"file": record.meta["path"], "component": record.component, **_place(record)}
         row |= {"dt (s)": dt, "samples": len(record.acc)}
         values = map(float, [*peaks, *intensities, *_energy(record.acc, dt)])
@@ -124,6 +133,9 @@ def sensor_row(sensor: Sensor, periods: np.ndarray, damping: float, percentiles:
         [record._replace(acc=row).velocity for record, row in zip(records, acc[:2], strict=False)]
     )
     pga, pgv = (spectra.rotated_peak(pair, percentiles).tolist() for pair in (acc[:2], velocity))
+    stated = (stated_peaks(record).get("pgv") for record in records)
+    if any(map(_differs, np.abs(velocity).max(axis=1), stated)):
+        pgv = [None] * len(pgv)  # The integrals are not the agency's velocities.
     row = {"file": records[0].meta["path"], "component": "+".join(record.component for record in records)}
     row |= _place(records[0])
     for name, peak, speed in zip(names, pga, pgv, strict=True):

@@ -95,7 +95,7 @@ def test_renadic_has_no_station_number_and_zeros_for_unknowns(read):
     assert not {"latitude", "distance", "magnitude", "depth"} & set(sensor.vertical.meta)
 
 
-def test_film_records_are_resampled_and_corrected_ones_keep_their_starting_values(read):
+def test_film_records_are_resampled_and_corrected_ones_keep_their_stated_peaks(read):
     times = 0.01 * np.arange(200) + 0.003 * (np.arange(200) % 7 == 3)
     with pytest.warns(UserWarning, match="unevenly sampled"):
         [record] = read(formats.usc(times=times))
@@ -103,7 +103,7 @@ def test_film_records_are_resampled_and_corrected_ones_keep_their_starting_value
         record.acc, np.interp(0.01 * np.arange(len(record.acc)), times, ACC[0]), atol=0.01
     )
     meta = read(formats.usc(2))[0].meta
-    assert (meta["initial_velocity"], meta["initial_displacement"], meta["azimuth"]) == (1.5, -0.25, 185)
+    assert (meta["pgv"], meta["pgd"], meta["azimuth"]) == (1.5, 0.25, 185)
 
 
 def test_an_smc_line_beyond_the_count_is_left_out_and_a_flag_warns(read):

@@ -153,8 +153,6 @@ def _channel(source: Source, head: _Header, stop: int, number: int) -> Record:
     else:
         scale = source.scale(unit)
         meta["peak"] = head.real(64) and abs(head.real(64)) * scale
-    if corrected and scale == 1:
-        meta |= {"initial_velocity": head.real(68), "initial_displacement": head.real(69)}
     if head.whole(76) == 2:
         source.warn(
             "the header flags a problem with this record that was not mended: see the file's comments"

@@ -79,7 +79,7 @@ def _uncorrected(source: Source, start: int, stop: int, number: int) -> Record:
 
 
 def corrected_channels(source: Source) -> list[tuple[str, Any, float, float, dict[str, Any]]]:
-    """Each channel of a volume 2 file: its text, its samples, their scale and step, and its starting values."""
+    """Each channel of a volume 2 file: its text, its samples, their scale and step, and its stated peaks."""
     lines = source.lines
     marks = [i for i, line in enumerate(lines) if "/" in line or "C" in line or "c" in line]
     marks = [i for i in marks if _BLOCK.match(lines[i]) or re.match(r"(?i)\s*(/&|corrected acc)", lines[i])]
@@ -96,13 +96,10 @@ def corrected_channels(source: Source) -> list[tuple[str, Any, float, float, dic
         if block[2].lower() == "acc":
             unit = find(r"(?:\bin(?: units(?: of)?)?|units:) +([^\s()]+)", block[4]).rstrip(".,") or "cm/s2"
             text = _text(lines[header or 0 : start])
-            peak = number_after(r"peak acceleration(?= *= *\S+ *cm)", text)
-            meta = {
-                "corrected": True,
-                "peak": peak and abs(peak),
-                "initial_velocity": number_after(r"initial velocity(?= *= *\S+ *cm)", text),
-                "initial_displacement": number_after(r"initial displacement(?= *= *\S+ *cm)", text),
-            }
+            meta: dict[str, Any] = {"corrected": True}
+            for key, name in (("peak", "acceleration"), ("pgv", "velocity"), ("pgd", "displacement")):
+                peak = number_after(rf"peak +{name}(?= *= *\S+ *cm)", text)
+                meta[key] = peak and abs(peak)
             dt = source.step(source.positive(block[3], "time step"))
             channels.append((text, values, source.scale(unit), dt, meta))
             header = None

@@ -33,7 +33,8 @@ def _component(source: Source, start: int, stop: int) -> Record:
     origin = timestamp(" ".join(map(str, whole[1:6])), shift=whole[6] / 10)
     began = " ".join(str(whole[i]) for i in (9, 10, 19, 20, 39))
     site, event = find(r"(?m)^\s*site +(.*)", text), find(r"epicentre(.*)", text)
-    peak = number_after(r"acceleration: *peak", text)
+    names = {"peak": "acceleration", "pgv": "velocity", "pgd": "displacement"}
+    peaks = {key: number_after(rf"{name}: *peak", text) for key, name in names.items()}
     unnamed = not direction(component) and 0 <= whole[28] <= 360
     return source.record(
         values[:count],
@@ -55,7 +56,7 @@ def _component(source: Source, start: int, stop: int) -> Record:
         # The last word of the record's name is the code of the sensor's location.
         sensor=find(r"accelerogram +\S+_(\w\w)\b", source.lines[start]),
         start_time=timestamp(began, shift=whole[40] / 1000),
-        peak=peak and abs(peak) / 10,
+        **{key: abs(peak) / 10 for key, peak in peaks.items() if peak},
     )
 
 

@@ -17,7 +17,7 @@ _SAC_VOLTS = 50
 _SAC_KEYS = {"latitude": "stla", "longitude": "stlo", "event_latitude": "evla", "event_longitude": "evlo"}
 _SAC_KEYS |= {"magnitude": "mag", "distance": "dist", "elevation": "stel", "sensor_depth": "stdp"}
 #: What processing in ObsPy makes untrue of a record's ``meta``.
-_OF_THE_SAMPLES = ("corrected", "initial_velocity", "initial_displacement", "highpass", "baseline")
+_OF_THE_SAMPLES = ("corrected", "highpass", "baseline")
 
 
 def _obspy() -> Any:
@@ -87,7 +87,7 @@ def _convert(trace: Any, source: Source) -> Record:
     factor = source.scale(units)
     if re.fullmatch(r"[BEHSL]H.", stats.channel) and not units and sac.get("idep") != 8:
         source.warn(f"{stats.channel} is a seismometer's channel, which records velocity unless converted")
-    stale = ("start_time", "peak", *(_OF_THE_SAMPLES if stats.get("processing") else ()))
+    stale = ("start_time", "peak", "pgv", "pgd", *(_OF_THE_SAMPLES if stats.get("processing") else ()))
     buried = sac.get("stdp", 0) > BOREHOLE_DEPTH
     meta = {
         "format": "obspy",

@@ -20,8 +20,8 @@ class Record(NamedTuple):
             ``distance`` (epicentral, km); ``position`` (``"surface"``, ``"borehole"``, or a place in a
             structure), ``sensor_depth`` (m), ``azimuth`` (degrees from north), ``vertical``, ``start_time``;
             ``sensor``, which tells a station's instruments apart; ``peak``, the header's own peak in gal;
-            ``corrected``, whether the agency has filtered the record, with its ``initial_velocity`` (cm/s) and
-            ``initial_displacement`` (cm). ``clipped`` and ``dead`` mark faults that the samples show.
+            ``corrected``, whether the agency has filtered the record, with the header's ``pgv`` (cm/s) and
+            ``pgd`` (cm). ``clipped`` and ``dead`` mark faults that the samples show.
     """
 
     acc: np.ndarray
@@ -31,17 +31,17 @@ class Record(NamedTuple):
 
     @property
     def velocity(self) -> np.ndarray:
-        """In cm/s, by the trapezoidal rule, from the file's ``initial_velocity`` or else from rest."""
-        return _integral(np.asarray(self.acc, float), self.dt, self.meta.get("initial_velocity", 0))
+        """In cm/s, by the trapezoidal rule, from rest."""
+        return _integral(np.asarray(self.acc, float), self.dt)
 
     @property
     def displacement(self) -> np.ndarray:
         """In cm, likewise. That of a raw record is mostly drift."""
-        return _integral(self.velocity, self.dt, self.meta.get("initial_displacement", 0))
+        return _integral(self.velocity, self.dt)
 
 
-def _integral(values: np.ndarray, dt: float, start: float) -> np.ndarray:
-    return start + dt * (np.cumsum(values) - (values + values[0]) / 2)
+def _integral(values: np.ndarray, dt: float) -> np.ndarray:
+    return dt * (np.cumsum(values) - (values + values[0]) / 2)
 
 
 class Batch(NamedTuple):
