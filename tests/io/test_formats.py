@@ -1,6 +1,7 @@
 """What is particular to each agency's files. `test_agencies` holds what all formats share."""
 
 import csv
+import re
 import warnings
 
 import numpy as np
@@ -134,6 +135,22 @@ def test_itaca_velocity_and_missing_rows_are_refused(read):
     lines = formats.cwb().splitlines()
     with pytest.raises(FormatError, match="rows are missing"):
         read("\n".join(lines[:100] + lines[101:]))
+
+
+@pytest.mark.parametrize("name", sorted(set(FORMATS) - {"knet_csv", "jma", "plain"}))
+def test_other_spacing_and_a_line_above_change_nothing(read, name):
+    def summary(text):
+        return [(r.acc.tolist(), r.dt, r.component, r.meta.get("magnitude")) for r in read(text)]
+
+    text = FORMATS[name]()
+    for changed in (re.sub(" {2,}", "\t", text), text.replace("\n", "\n\n"), "A download\n" + text):
+        assert summary(changed) == summary(text)
+
+
+@pytest.mark.parametrize("name", ["cwb", "afad", "asa", "usc", "geonet"])
+def test_a_last_number_that_was_cut_is_refused(read, name):
+    with pytest.raises(FormatError, match="truncated inside"):
+        read(FORMATS[name]()[:-3])
 
 
 @pytest.mark.parametrize("name", ["cosmos", "csmip_v1", "geonet", "bhrc"])

@@ -69,7 +69,6 @@ def test_ids_that_are_text_first_and_numbers_later(table, header, turn):
     assert found.names[0] == header[:7]
 
 
-@pytest.mark.filterwarnings("ignore:.*is left out")
 @pytest.mark.parametrize("header", ["time (s),acc (gal),flag\n", "time (s),acc (gal),flag\n-,-,-\n"])
 def test_a_record_keeps_its_samples_beside_a_column_of_flags(tmp_path, header):
     rows = (f"{i / 100},{value},{'ok' if i < 60 else 0}\n" for i, value in enumerate(ACC[0]))
@@ -131,8 +130,7 @@ def test_a_long_table_reads_as_a_short_one_does(table, separator):
 
 
 def test_the_real_kinds(data):
-    with pytest.warns(UserWarning, match="'flag'"):
-        [record] = js.io.read(data / "formats/record_mixed_flags.csv")
+    [record] = js.io.read(data / "formats/record_mixed_flags.csv")
     assert (len(record.acc), np.abs(record.acc).max()) == (2000, 200)
     flatfile = js.io.read_flatfile(data / "formats/flatfile_mixed_ids.csv", "pga", event="event")
     assert (len(flatfile.value), len(set(flatfile.event))) == (100, 10)

@@ -9,7 +9,7 @@ from jaxseis.io.records._record import Record
 from jaxseis.io.records._source import Source
 
 _RULER = re.compile(r"\s*-{5,}\+")
-#: Real files hold up to this many rows more or fewer than they announce.
+#: Real files hold up to this many rows more than they announce.
 _MISCOUNT = 2
 
 
@@ -54,7 +54,7 @@ def read_asa(source: Source) -> list[Record]:
     count = source.count(source.positive(max(counts, default=0), "NUM. TOTAL DE MUESTRAS"))
     if rows < count - _MISCOUNT:
         source.check_count(rows, count)
-    if rows > count + _MISCOUNT:
+    if not 0 <= rows - count <= _MISCOUNT:
         source.warn(f"the header's count is {count} samples, but the file holds {rows}: all are read")
     if re.search(r"(?i)\bno\s+confiable", find(r"(?s)CALIDAD DEL ACELEROGRAMA(.*?)(?:====|$)", text)):
         source.warn("the header calls this record unreliable: see its CALIDAD DEL ACELEROGRAMA")

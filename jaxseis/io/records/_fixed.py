@@ -76,6 +76,9 @@ def numbers(
             continue
         if np.isfinite(values).all():
             check_last(source, words[-9:], values[-9:])
+            *others, last = [len(word.partition(".")[2]) for word in words[-100:]] or [0]
+            if width and len(others) > 50 and last < min(others) == max(others):
+                raise source.error(f"the file is truncated inside its last number, {words[-1]!r}")
             if count is None or len(values) == count:
                 return values
             first = values if first is None else first

@@ -24,19 +24,24 @@ from jaxseis.io.records._usc import is_usc, read_usc
 
 
 class Format(NamedTuple):
-    """How to recognise a format by a file's lines, how to read it, and its code page where that is not UTF-8."""
+    """How to recognise a format by a file's first lines, and how to read it.
+
+    ``code_page`` serves where the text is not UTF-8. A tab parts cells in a ``tabular`` format, and is a space
+    in the others.
+    """
 
     fits: Callable[[list[str]], bool]
     read: Callable[[Source], list[Record]]
     code_page: str | None = None
+    tabular: bool = False
 
 
-PLAIN = Format(lambda _: True, read_plain)
+PLAIN = Format(lambda _: True, read_plain, tabular=True)
 #: The first that fits is used. GeoNet and USC start with the same words as CSMIP, so they come before it.
 FORMATS = (
-    Format(is_knet_csv, read_knet_csv),
+    Format(is_knet_csv, read_knet_csv, tabular=True),
     Format(is_knet, read_knet),
-    Format(is_jma, read_jma, "cp932"),
+    Format(is_jma, read_jma, "cp932", tabular=True),
     Format(is_esm, read_esm),
     Format(is_itaca, read_itaca, "cp1252"),
     Format(is_cwb, read_cwb, "cp950"),

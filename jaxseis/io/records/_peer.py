@@ -80,6 +80,7 @@ def read_peer(source: Source) -> list[Record]:
     if 0 < len(values) - count < len(lines[stop - 1].split()) and not values[count:].any():
         values = values[:count]  # Zeros that fill the last line.
     source.check_count(len(values), count)
+    head = head[max((at or 0) - 2, 0) :] if not re.search("PEER|PACIFIC", "".join(head[:1])) else head
     ours = bool(head) and "JAXSEIS" in head[0]
     component, names = _describe(head[1] if len(head) > 1 and at != 1 else "", ours)
     corrected = True if head and re.match(r"\s*(PEER|PACIFIC)", head[0]) and not ours else None

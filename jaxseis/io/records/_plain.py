@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from jaxseis.io._errors import FormatError
 from jaxseis.io.records import _times
 from jaxseis.io.records._directions import direction, kiknet_position
 from jaxseis.io.records._fixed import check_last
@@ -30,6 +31,7 @@ _OTHERS = {
 _SPECTRAL = re.compile(r"^p?s[adv]$|^psa|^spectral|^rotd")
 #: Headings of flatfiles, lists of stations and soil profiles, which come in the same downloads as records.
 _LISTING = re.compile(r"pg[avd]|magnitude|mag|mw|vs|vs30|thickness|(?:station)?lat(?:itude)?|distance")
+_FLAGS = re.compile(r"\w*flags?|quality|qc|status|valid|notes?|comments?|remarks?|station|event")
 #: Symbols of the equation of motion, unless they stand among the names of directions.
 _SYMBOLS = {
     "v": "velocity",
@@ -159,7 +161,7 @@ def _role(table: Table, column: int) -> str:
         return "index"
     if _ACCELERATION.search(name) or direction(table.names[column]):
         return "acceleration"
-    return "" if table.is_numeric(column) else "text"
+    return "" if table.is_numeric(column) and not _FLAGS.fullmatch(name) else "text"
 
 
 def _may_be_times(roles: list[str], column: int, rows: int) -> bool:
@@ -190,7 +192,10 @@ def _roles(table: Table) -> list[str]:
             elif values is not None and table.names[column] == "T" and np.mean(values < 0) > 0.2:
                 roles[column] = "acceleration"  # The transverse component.
         elif not role and _may_be_times(roles, column, len(table)):
-            values = table.numbers(column, missing=True)
+            try:
+                values = table.numbers(column, missing=True)
+            except FormatError:
+                continue  # If the column is read, this is reported then.
             if _times.rises(values):
                 counts = np.array_equal(values, values[0] + np.arange(len(values)))
                 roles[column] = "index" if counts else "time"

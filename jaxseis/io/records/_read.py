@@ -95,10 +95,13 @@ def _text_records(raw: bytes, source: Source, encoding: str | None, member: bool
         source.lines = decode(raw, source.path, encoding, "latin-1")
     except FormatError as error:
         raise NoAccelerogramError(str(error)) if is_workbook(raw) or b"\0" in raw[:100] else error from None
-    found = next(row for row in FORMATS if row.fits(source.lines))
+    head = [line.replace("\t", "   ") for line in source.lines[:120]]
+    found = next(row for row in FORMATS if row.fits(head))
     if not raw.isascii() and not is_workbook(raw):
         with warnings.catch_warnings(action="ignore" if member and found is PLAIN else None):
             source.lines = decode(raw, source.path, encoding, found.code_page)
+    if not found.tabular and b"\t" in raw:
+        source.lines = [line.replace("\t", "   ") for line in source.lines]
     return _plain_member(source) if member and found is PLAIN else found.read(source)
 
 

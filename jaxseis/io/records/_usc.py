@@ -48,11 +48,11 @@ def _event(source: Source, line: int) -> dict[str, Any]:
 
 
 def read_usc(source: Source) -> list[Record]:
-    first = next(line for line in source.lines if line.strip())
+    records, sections = [], _fixed.sections(source, _VOLUME_1)
+    first = "\n".join(source.lines[: sections[0][0]])
     if re.search(r"(?i)spectr", first):
         raise source.not_acceleration("spectra (USC Volume 3)")
-    records, sections = [], _fixed.sections(source, _VOLUME_1)
-    if re.match(r"(?i)\s*corrected", first):
+    if re.search(r"(?im)^\s*corrected", first):
         event = _event(source, _fixed.number_lines(source, *sections[0], 9)[-1]) if len(sections) == 1 else {}
         for text, values, scale, dt, own in corrected_channels(source):
             component, meta = _header(text)
