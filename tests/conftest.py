@@ -19,6 +19,12 @@ settings.load_profile("quick")
 DATA = Path(os.environ.get("JAXSEIS_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+@pytest.fixture(autouse=True, scope="session")
+def _own_cache(tmp_path_factory):
+    """Commands that the tests start share their compiled code, and leave the user's alone."""
+    os.environ["JAXSEIS_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+
+
 @pytest.fixture
 def data():
     """The folder of real records, which is no part of the project."""

@@ -13,18 +13,18 @@ import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 
-from jaxseis import __version__
+import jaxseis as js
 from jaxseis.cli._common import describe, prepare_stdout
 from jaxseis.cli._signals import stop_on_signals
 
 __all__ = ["main"]
 
-_COMMANDS = ("simulate", "measure", "export", "site", "fem", "design", "fit", "examples")
+_COMMANDS = ("simulate", "measure", "export", "site", "fem", "design", "fit", "examples", "cache")
 
 
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="jaxseis", description="Ensembles of earthquake ground motion.")
-    parser.add_argument("--version", action="version", version=f"jaxseis {__version__}")
+    parser.add_argument("--version", action="version", version=f"jaxseis {js.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in _COMMANDS:
         importlib.import_module(f"{__name__}.{name}").add_parser(commands)
@@ -47,6 +47,8 @@ def _run(argv: Sequence[str] | None) -> int:
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
         prepare_stdout()
+        if argv is None and not os.environ.get("JAX_COMPILATION_CACHE_DIR"):
+            js.io.enable_cache()
         return args.run(args) or 0
 
 
@@ -54,7 +56,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit code.
 
     That is 0 for success, 1 for bad input or an unusable result, 130 after Ctrl-C and 143 after SIGTERM. With
-    ``argv``, the command runs inside the caller's program, whose signal handlers stay as they are.
+    ``argv``, the command runs inside the caller's program, whose signal handlers and JAX settings stay as they are.
     """
     received: list[int] = []
     code = 1

@@ -1,5 +1,6 @@
 """Files: records, tables, soil profiles, sections, models and runs. Motion is converted to gal here, once."""
 
+from jaxseis.io._cache import clear_cache, enable_cache
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import check_output, write_table
 from jaxseis.io.inputs._design import DesignInput, read_design
@@ -29,6 +30,8 @@ __all__ = [
     "StoredModel",
     "Table",
     "check_output",
+    "clear_cache",
+    "enable_cache",
     "from_obspy",
     "read",
     "read_curves",
