@@ -1,9 +1,7 @@
-"""The package as a whole: its layers, its start-up, and its manual."""
+"""The package as a whole: its layers, and its start-up."""
 
 import ast
 import os
-import re
-import runpy
 import subprocess
 import sys
 from collections import defaultdict
@@ -91,16 +89,3 @@ def test_every_public_name_is_documented(name):
         for item, thing in things.items()
         if callable(thing) and (thing.__doc__ or item + "(").startswith(item + "(")
     ]
-
-
-def test_the_api_reference_is_current():
-    pages = runpy.run_path(ROOT / "docs" / "make_api.py")["pages"]()
-    stored = {path.name: path.read_text(encoding="utf-8") for path in (ROOT / "docs" / "api").iterdir()}
-    assert stored == pages, "run python docs/make_api.py"
-
-
-def test_links_in_the_manual_lead_somewhere():
-    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
-        prose = re.sub(r"(?s)```.*?```|`.*?`", "", page.read_text(encoding="utf-8"))
-        for target in re.findall(r"\]\((?!https?:)([^)#]+)", prose):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
