@@ -1,16 +1,31 @@
-"""The summary picture of a stochastic ensemble."""
+"""The summary pictures of simulated ensembles."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.integrate import cumulative_trapezoid
 
-from jaxseis import stochastic
+from jaxseis import gmm, stochastic
 from jaxseis.plot._style import BLUE, GREY, ORANGE, figure
 from jaxseis.site import RationalFilter
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+def _draw_spectra(ax: Any, periods: np.ndarray, psa: np.ndarray, label: str) -> tuple[np.ndarray, np.ndarray]:
+    """Draw percentiles and three members. Returns the positive periods in order, and their spectra."""
+    order = [i for i in np.argsort(periods) if periods[i] > 0]
+    periods, psa = periods[order], psa[:, order]
+    levels = np.percentile(psa, [2.5, 16, 50, 84, 97.5], axis=0)
+    ax.fill_between(periods, levels[0], levels[4], color=BLUE, alpha=0.15, linewidth=0, label="2.5-97.5 %")
+    ax.fill_between(periods, levels[1], levels[3], color=BLUE, alpha=0.3, linewidth=0, label="16-84 %")
+    ax.plot(periods, psa[:3].T, color=GREY, linewidth=0.6)
+    ax.plot(periods, levels[2], ".-", color=BLUE, linewidth=2, label="median")
+    ax.set(xscale="log", yscale="log", xlabel="period (s)", ylabel=label)
+    ax.legend(frameon=False, loc="lower left")
+    return periods, psa
 
 
 def ensemble(
@@ -53,15 +68,60 @@ def ensemble(
     )
     ax.set(xlabel="time (s)", ylabel="frequency (Hz)")
 
-    ax, order = axes["spectra"], [i for i in np.argsort(periods) if periods[i] > 0]
-    periods, psa = periods[order], psa[:, order]
-    levels = np.percentile(psa, [2.5, 16, 50, 84, 97.5], axis=0)
-    ax.fill_between(periods, levels[0], levels[4], color=BLUE, alpha=0.15, linewidth=0, label="2.5-97.5 %")
-    ax.fill_between(periods, levels[1], levels[3], color=BLUE, alpha=0.3, linewidth=0, label="16-84 %")
-    ax.plot(periods, psa[:3].T, color=GREY, linewidth=0.6)
-    ax.plot(periods, levels[2], ".-", color=BLUE, linewidth=2, label="median")
-    ax.set(
-        xscale="log", yscale="log", xlabel="period (s)", ylabel=f"PSA at {100 * damping:g} % damping (gal)"
+    _draw_spectra(axes["spectra"], periods, psa, f"PSA at {100 * damping:g} % damping (gal)")
+    return fig
+
+
+def suite(
+    acc: ArrayLike,
+    dt: float,
+    periods: ArrayLike,
+    psa: ArrayLike,
+    *,
+    model: tuple[ArrayLike, gmm.Prediction | gmm.ConditionalSpectrum] | None = None,
+    model_label: str = "model",
+    label: str = "PSA (gal)",
+    title: str = "",
+) -> "Figure":
+    """Three motions with their velocity and displacement, and an ensemble's median and sigma under a model's.
+
+    Args:
+        acc: in gal. Three members ``(members, n)`` are drawn, or the first of ``(members, components, n)``.
+        dt: s.
+        periods, psa: the ensemble's spectra ``(members, periods)``, in gal.
+        model: periods, and a ground-motion model's distribution at them.
+        model_label, label: the names of the model, and of the spectra's axis.
+    """
+    acc, periods, psa = np.atleast_2d(acc), np.atleast_1d(periods), np.atleast_2d(psa)
+    names = (
+        ["horizontal 1", "horizontal 2", "vertical"] if acc.ndim == 3 else [f"member {i}" for i in range(3)]
     )
-    ax.legend(frameon=False, loc="lower left")
+    acc = np.asarray(acc[0] if acc.ndim == 3 else acc[:3], float)
+    kinds = ("acceleration (gal)", "velocity (cm/s)", "displacement (cm)")
+    rows = [[f"{i} {kind}" for kind in kinds for _ in range(2)] for i in range(len(acc))]
+    rows.append(["spectra"] * 4 + ["sigma"] * 2)
+    fig, axes = figure(rows, (12, 8), title, height_ratios=[1] * len(acc) + [3.5])
+    times, energy = np.arange(acc.shape[-1]) * dt, np.cumsum(acc**2, axis=-1)
+    end = min(times[-1], 1.5 * times[(energy >= 0.999 * energy[:, -1:]).argmax(axis=-1)].max() + 100 * dt)
+    for kind in kinds:
+        for i, motion in enumerate(acc):
+            ax, limit = axes[f"{i} {kind}"], 1.05 * max(np.abs(acc).max(), 1e-9)
+            ax.plot(times, motion, color=BLUE, linewidth=0.6)
+            ax.set(xlim=(0, end), ylim=(-limit, limit), ylabel=names[i] if kind == kinds[0] else "")
+            ax.set_title(kind if i == 0 else "", fontsize="medium")
+            ax.set(**({"xlabel": "time (s)"} if i == len(acc) - 1 else {"xticklabels": []}))
+        acc = cumulative_trapezoid(acc, dx=dt, initial=0)
+
+    if model is not None:
+        grid, median, sigma = np.asarray(model[0]), np.asarray(model[1].median), np.asarray(model[1].sigma)
+        style: dict[str, Any] = {"color": ORANGE, "zorder": 3}
+        axes["spectra"].plot(grid, median, linewidth=2, label=f"{model_label}: median", **style)
+        for sign, name in ((1, f"{model_label}: 16 and 84 %"), (-1, None)):
+            axes["spectra"].plot(grid, median * np.exp(sign * sigma), "--", label=name, **style)
+        axes["sigma"].plot(grid, sigma, linewidth=2, label=model_label, **style)
+    periods, psa = _draw_spectra(axes["spectra"], periods, psa, label)
+    axes["sigma"].plot(periods, np.log(psa + 1e-30).std(axis=0), ".-", color=BLUE, label="ensemble")
+    axes["sigma"].set(xscale="log", xlabel="period (s)", ylabel="standard deviation of ln PSA")
+    axes["sigma"].set_ylim(0, 1.2 * axes["sigma"].get_ylim()[1])
+    axes["sigma"].legend(frameon=False, loc="best")
     return fig

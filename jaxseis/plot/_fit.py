@@ -1,5 +1,6 @@
 """Fits beside their data."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -132,5 +133,40 @@ def attenuation_fit(fit: AttenuationFit, label: str = "value") -> "Figure":
     if fit.classes:
         axes["distance"].legend(frameon=False, ncols=3)
     for name in ("magnitude", "distance"):
+        axes[name].axhline(0, color=GREY, linewidth=1)
+    return fig
+
+
+def residuals(summary: Mapping[str, Any], records: Mapping[str, Any], title: str = "") -> "Figure":
+    """A model's bias and scatter by measure, and one measure's residuals by magnitude and distance.
+
+    The tables are those of `workflows.flatfile_residuals`. The measure drawn is that nearest to PSA at 1 s.
+    """
+    fig, axes = figure([["bias", "scatter"], ["between", "within"]], (11, 7), title)
+    names, places = list(summary["measure"]), np.arange(len(summary["measure"]))
+    axes["bias"].errorbar(places, summary["bias"], 2 * np.asarray(summary["std. error"]), fmt="o", color=BLUE)
+    axes["bias"].set(ylabel="bias in ln, with two standard errors")
+    for name, colour in (("tau", ORANGE), ("phi", BLUE)):
+        axes["scatter"].plot(places, summary[name], "o", color=colour, label=name)
+        if None not in (modelled := list(summary[f"model {name}"])):
+            axes["scatter"].plot(
+                places, modelled, "_", color=colour, markersize=14, label=f"the model's {name}"
+            )
+    axes["scatter"].set(ylabel="standard deviation of ln", ylim=(0, None))
+    axes["scatter"].legend(frameon=False, ncols=2, loc="lower right")
+    step = 1 + len(names) // 25
+    for name in ("bias", "scatter"):
+        axes[name].set_xticks(places[::step], names[::step], rotation=60, ha="right", parse_math=False)
+
+    shown = names[int(np.argmin([abs(np.log(t)) if (t or 0) > 0 else 99 for t in summary["period (s)"]]))]
+    chosen = {name: np.asarray(x)[np.asarray(records["measure"]) == shown] for name, x in records.items()}
+    first = np.unique(chosen["event"], return_index=True)[1]
+    axes["between"].plot(chosen["magnitude"][first], chosen["event term"][first], "o", color=ORANGE)
+    axes["between"].set(xlabel="magnitude", ylabel=f"event term of {shown}")
+    axes["within"].plot(
+        np.maximum(chosen["distance (km)"], 0.1), chosen["within-event"], ".", color=BLUE, alpha=0.4
+    )
+    axes["within"].set(xscale="log", xlabel="distance (km)", ylabel=f"within-event residual of {shown}")
+    for name in ("bias", "between", "within"):
         axes[name].axhline(0, color=GREY, linewidth=1)
     return fig
