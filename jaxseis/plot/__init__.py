@@ -11,16 +11,18 @@ __all__ = [
     "hysteresis",
     "record_fit",
     "records",
+    "residuals",
     "rupture",
     "section",
     "section_scatter",
     "site_response",
+    "suite",
 ]
 
 if TYPE_CHECKING:
     from jaxseis.plot._design import design_suite, hysteresis, rupture
-    from jaxseis.plot._ensemble import ensemble
-    from jaxseis.plot._fit import attenuation_fit, record_fit
+    from jaxseis.plot._ensemble import ensemble, suite
+    from jaxseis.plot._fit import attenuation_fit, record_fit, residuals
     from jaxseis.plot._records import records
     from jaxseis.plot._section import section, section_scatter
     from jaxseis.plot._site import site_response
