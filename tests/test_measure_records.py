@@ -73,6 +73,17 @@ def test_the_high_pass_is_a_butterworth_filter_run_both_ways():
     np.testing.assert_allclose(record.acc, expected, atol=1e-3 * np.abs(acc).max())
 
 
+@pytest.mark.parametrize("scale", [1e-3, 0.1, 0.5, 1, 2, 5, 20])
+def test_jma_intensity_equals_the_librarys(scale):
+    acc = scale * burst(700, batch=(3,)) + 3
+    intensity, reported, name = spectra.jma_intensity(acc, 0.01)
+    assert intensity == pytest.approx(float(js.measures.jma_intensity(acc, 0.01)), abs=2e-4)
+    assert (reported, name) == (
+        pytest.approx(js.measures.jma_reported(intensity)),
+        js.measures.jma_class(intensity),
+    )
+
+
 def test_silence_and_bad_samples():
     records = [Record(np.zeros(50), 0.01, "NS", {}), Record([1, np.nan], 0.01, "EW", {})]
     found = js.workflows.measure_records(records, [0], highpass="auto")

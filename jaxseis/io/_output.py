@@ -93,12 +93,14 @@ def new_folder(path: PathLike, force: bool = False) -> Iterator[Path]:
 
 
 def _cell(value: Any) -> str:
+    if type(value) is float:
+        return f"{value:.8g}"
     if isinstance(value, str):
         # A spreadsheet would run these as formulas; a leading apostrophe keeps them text.
         return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
     if value is None:
         return ""
-    value = value if type(value) is float else np.asarray(value).item()
+    value = np.asarray(value).item()
     return f"{value:.8g}" if isinstance(value, float) else str(value)
 
 
@@ -131,7 +133,10 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "_asdict"):
         value = value._asdict()
     if hasattr(value, "dtype"):
-        value = np.asarray(value).tolist()
+        value = np.asarray(value)
+        if value.dtype.kind == "f" and np.isfinite(value).all():
+            return value.tolist()
+        value = value.tolist()
     if isinstance(value, Mapping):
         return {key: _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

@@ -6,6 +6,7 @@ from datetime import datetime, timedelta
 import numpy as np
 
 from jaxseis.io import Record
+from jaxseis.workflows._measure_spectra import fft_size
 
 #: The zeros at each end of a filtered record last this many periods of the corner.
 _PAD_CYCLES, _MOST_PAD = 3, 10**6
@@ -27,10 +28,6 @@ _QUIET = {0.1: 0.3, 0.4: 0.6}
 _DISPLACEMENT_BAND = 10
 
 
-def _fft_size(n: int) -> int:
-    return min(factor << ((n - 1) // factor).bit_length() for factor in (2, 3, 5))
-
-
 def _gain(freqs: np.ndarray, dt: float, corner: float) -> np.ndarray:
     """That of `signal.butterworth` with four poles and zero phase."""
     ratio = (np.tan(np.pi * freqs * dt) / np.tan(np.pi * corner * dt)) ** 2
@@ -47,7 +44,7 @@ def high_passed(record: Record, corner: float) -> Record:
     if pad > _MOST_PAD:
         raise ValueError(f"a high-pass at {corner:g} Hz is too low for a time step of {dt:g} s")
     padded = np.pad(record.acc - record.acc.mean(), pad)
-    size = _fft_size(len(padded))
+    size = fft_size(len(padded))
     filtered = np.fft.irfft(np.fft.rfft(padded, size) * _gain(np.fft.rfftfreq(size, dt), dt, corner), size)
     meta = {key: value for key, value in record.meta.items() if key not in ("peak", "pgv", "pgd")}
     if "start_time" in meta:
@@ -65,8 +62,8 @@ class _Displacements:
     """The high-passed displacements of records ``(rows, n)``, at a low sampling rate, for any corner."""
 
     def __init__(self, acc: np.ndarray, dt: float, lowest: float) -> None:
-        size = _fft_size(acc.shape[1] + min(round(_PAD_CYCLES / lowest / dt), _MOST_PAD))
-        kept = min(size // 2, _fft_size(int(_DISPLACEMENT_BAND * size * dt) + 2))
+        size = fft_size(acc.shape[1] + min(round(_PAD_CYCLES / lowest / dt), _MOST_PAD))
+        kept = min(size // 2, fft_size(int(_DISPLACEMENT_BAND * size * dt) + 2))
         self.dt, self.freqs = dt, np.arange(kept + 1) / (size * dt)
         spectrum = np.fft.rfft(acc - acc.mean(axis=1, keepdims=True), size)[:, : kept + 1]
         self.spectrum = spectrum * (-2 * kept / size / (2 * np.pi * np.maximum(self.freqs, 1e-9)) ** 2)
@@ -122,7 +119,7 @@ def _onset(acc: np.ndarray, dt: float) -> int:
 
 def _band_power(acc: np.ndarray, dt: float, freqs: np.ndarray) -> np.ndarray:
     """The squared Fourier amplitudes of each row, averaged over an octave about each frequency."""
-    size = _fft_size(max(acc.shape[1], min(round(4 / freqs.min() / dt), _MOST_PAD)))
+    size = fft_size(max(acc.shape[1], min(round(4 / freqs.min() / dt), _MOST_PAD)))
     total = np.cumsum(np.abs(np.fft.rfft(acc, size)) ** 2, axis=1)
     low, high = (np.minimum(freqs * side * size * dt, size // 2).astype(int) for side in (0.5**0.5, 2**0.5))
     return (total[:, high] - total[:, low]) / np.maximum(high - low, 1)

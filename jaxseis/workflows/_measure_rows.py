@@ -140,15 +140,9 @@ def sensor_row(sensor: Sensor, periods: np.ndarray, damping: float, percentiles:
     row |= _place(records[0])
     for name, peak, speed in zip(names, pga, pgv, strict=True):
         row |= {f"{name} pga (gal)": peak, f"{name} pgv (cm/s)": speed}
-    row |= dict.fromkeys(("jma intensity", "jma reported", "jma class"))
-    if len(records) == 3 and acc.shape[1] * dt > 0.3:
-        intensity = float(measures.jma_intensity(acc, dt))
-        reported = round(float(measures.jma_reported(intensity)), 1)
-        row |= {
-            "jma intensity": intensity,
-            "jma reported": reported,
-            "jma class": measures.jma_class(intensity),
-        }
+    whole = len(records) == 3 and acc.shape[1] * dt > 0.3
+    jma = spectra.jma_intensity(acc, dt) if whole else (None, None, None)
+    row |= zip(("jma intensity", "jma reported", "jma class"), jma, strict=True)
     row |= _treatment(
         [record.meta["baseline"] for record in sensor.horizontals], records[0].meta.get("highpass")
     )

@@ -1,4 +1,4 @@
-"""The spectra of `jaxseis.measures`, computed with NumPy so that measuring files waits for no compiler.
+"""The spectra and JMA intensity of `jaxseis.measures` in NumPy, so that measuring files waits for no compiler.
 
 Compiling the kernels of `measures` takes as long as this module needs for several hundred stations, and each
 new time step or length would compile them again. The tests hold both to the same values.
@@ -9,6 +9,7 @@ blocks. The exact state at each block's start bounds the response within it, so 
 matrix product, only in the few blocks that can hold a peak.
 """
 
+import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
@@ -23,6 +24,19 @@ _READINGS, _MOST_READINGS = 10, 200
 _CHUNK = 2**21
 _ANGLES = np.radians(np.arange(180))
 _DIRECTIONS = np.stack([np.cos(_ANGLES), np.sin(_ANGLES)], axis=1)
+#: Each class of JMA intensity, by the reported value in tenths at which it starts.
+_JMA_CLASSES = {
+    -math.inf: "0",
+    5: "1",
+    15: "2",
+    25: "3",
+    35: "4",
+    45: "5-",
+    50: "5+",
+    55: "6-",
+    60: "6+",
+    65: "7",
+}
 
 
 def _weights(z: complex, times: np.ndarray) -> np.ndarray:
@@ -36,9 +50,13 @@ def _weights(z: complex, times: np.ndarray) -> np.ndarray:
 
 
 class _Oscillator(NamedTuple):
-    """``hop`` gives the state at a block's end, and ``readings[r]`` the response of order r at ``times``."""
+    """``hop`` gives the state at a block's end, and ``readings[r]`` the response of order r at ``times``.
+
+    Samples of at most 1 add at most ``reach`` to a response divided by its gain, within a block.
+    """
 
     hop: np.ndarray
+    reach: float
     gains: np.ndarray
     times: np.ndarray
     readings: np.ndarray
@@ -54,11 +72,12 @@ def _oscillator(dt: float, period: float, damping: float) -> _Oscillator:
     readings[np.abs(readings) < 1e-20 * np.abs(readings).max((1, 2), keepdims=True)] = (
         0  # Subnormals are slow.
     )
-    return _Oscillator(weights[:-1, -1], gains, times, readings.astype(np.float32))
+    reach = (np.abs(readings[:, :-2]).sum(axis=1).max(axis=1) / np.abs(gains)).max()
+    return _Oscillator(weights[:-1, -1], reach, gains, times, readings.astype(np.float32))
 
 
 class _Response(NamedTuple):
-    """An oscillator under records ``(rows, n)``. ``states`` and ``bounds`` of ``|q|`` are ``(blocks, rows)``."""
+    """An oscillator under records ``(rows, n)``. ``states`` and ``bounds``, per unit gain, are ``(blocks, rows)``."""
 
     oscillator: _Oscillator
     blocks: np.ndarray
@@ -86,7 +105,7 @@ def _responses(acc: np.ndarray, dt: float, periods: np.ndarray, damping: float) 
     padded = np.pad(acc, [(0, 0), (0, count * _BLOCK - steps + 2)])
     windows = np.lib.stride_tricks.sliding_window_view(padded, _BLOCK + 3, axis=1)[:, ::_BLOCK].swapaxes(0, 1)
     blocks, samples = windows.astype(np.float32, order="C"), windows[..., :-2].reshape(-1, _BLOCK + 1)
-    push = np.abs(samples).sum(axis=1).reshape(count, rows)
+    total, top = (reduce(np.abs(blocks[..., :-2]), axis=-1) for reduce in (np.sum, np.max))
     size = max(1, _CHUNK // (count * rows))
     for start in range(0, len(periods), size):
         oscillators = [_oscillator(dt, period, damping) for period in periods[start : start + size].tolist()]
@@ -97,7 +116,8 @@ def _responses(acc: np.ndarray, dt: float, periods: np.ndarray, damping: float) 
         for before, after in pairwise(states[1:]):
             after += decay * before
         states = states[:-1].transpose(2, 0, 1).astype(np.complex64, order="C")
-        bounds = (np.abs(states) + push.astype(np.float32)) * np.float32(1.001)
+        reach = np.array([oscillator.reach for oscillator in oscillators], np.float32)[:, None, None]
+        bounds = (np.abs(states) + np.minimum(total, reach * top)) * np.float32(1.001)
         for parts in zip(oscillators, states, bounds, strict=True):
             yield _Response(parts[0], blocks, steps - (count - 1) * _BLOCK, *parts[1:])
 
@@ -156,3 +176,28 @@ def rotated_displacement(
             whole = piece.start == 0 and piece.stop >= len(block)
             np.maximum(best, _directional(points, lowest if whole else 0), out=best)
     return np.percentile(found, percentiles, axis=1)
+
+
+def fft_size(n: int) -> int:
+    """A length of at least ``n`` that the FFT is quick for."""
+    return min(factor << ((n - 1) // factor).bit_length() for factor in (2, 3, 5))
+
+
+@lru_cache(maxsize=16)
+def _jma_gain(size: int, dt: float) -> np.ndarray:
+    f = np.fft.rfftfreq(size, dt)[1:]
+    high_cut = np.polyval([0.000155, 0.00134, 0.009664, 0.0557, 0.241, 0.694, 1.0], (f / 10) ** 2)
+    return np.append(0, np.sqrt((1 - np.exp(-8 * f**3)) / (f * high_cut)))
+
+
+def jma_intensity(acc: np.ndarray, dt: float) -> tuple[float, float, str]:
+    """JMA intensity of three components, unrounded and as it is reported, and its class."""
+    n, above = acc.shape[1], math.ceil(0.3 / dt * (1 - 1e-6))
+    size = fft_size(n + round(10 / dt))
+    filtered = np.fft.irfft(
+        np.fft.rfft(acc - acc.mean(axis=1, keepdims=True), size) * _jma_gain(size, dt), size
+    )
+    level = np.partition((filtered[:, :n] ** 2).sum(axis=0), -above)[-above]
+    intensity = math.log10(max(level, 1e-300)) + 0.94
+    tenths = math.floor(100 * intensity + 0.5) // 10
+    return intensity, tenths / 10, _JMA_CLASSES[max(start for start in _JMA_CLASSES if start <= tenths)]

@@ -110,8 +110,7 @@ def test_components_that_do_not_belong_together_are_not_rotated(files, measure):
     assert "not paired" in err and not result["sensors"]
 
 
-def test_thirty_lengths_need_no_new_compilation(files, measure):
-    measure(*files(formats.peer(), formats.peer(title="Test Bay, 1/16/1995, Port, Pier 2, 0")))
+def test_thirty_lengths_need_no_compilation(files, measure):
     titles = [f"Test Bay, 1/16/1995, Pier {i // 2}, {90 * (i % 2)}" for i in range(30)]
     paths = files(*(formats.peer(burst(300 + 97 * i), title) for i, title in enumerate(titles)))
     events = []

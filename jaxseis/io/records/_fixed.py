@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import pairwise
 
 import numpy as np
@@ -69,6 +70,10 @@ def numbers(
     """
     lines = source.lines[start:stop]
     text, first = " ".join(lines), None
+    if count and text.strip() and not any(letter in text for letter in ".eEnN_"):
+        with suppress(ValueError):  # Counts are parsed ten times as fast as decimals.
+            if len(values := np.loadtxt([text], np.int64, comments=None, ndmin=1)) == count:
+                return values.astype(float)
     for words in _divisions(text, width) if "_" not in text else ():
         try:
             values = np.array(words, dtype=float)
