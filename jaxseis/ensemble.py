@@ -2,7 +2,8 @@
 
 Member ``i`` is ``f(jax.random.fold_in(key, i), *args)``. To rounding, it does not depend on the count, the
 chunk size or the devices. After ``jax.distributed.initialize``, every process makes the same call and gets
-the same result. ``f`` is compiled once for each chunk size: pass what changes between calls through ``args``.
+the same result. ``f`` is traced at every call, so it sees the present value of whatever it reads. It is compiled
+again only if its operations, its shapes or a Python number in it have changed: pass such numbers through ``args``.
 """
 
 import math
@@ -16,6 +17,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxseis import _checks
+from jaxseis._tracing import trace
 from jaxseis._trees import PyTree
 
 __all__ = ["Chunk", "Statistics", "mean", "run", "statistics", "stream"]
@@ -23,7 +25,7 @@ __all__ = ["Chunk", "Statistics", "mean", "run", "statistics", "stream"]
 _AXIS = "members"
 _MOST_MEMBERS = 2**31
 
-Member = Callable[..., Any]
+Member = Callable[..., PyTree]
 Devices = Sequence[jax.Device] | None
 
 
@@ -95,9 +97,13 @@ def _members(
     values = jax.vmap(lambda i: f(jax.random.fold_in(key, i), *args))(jnp.minimum(index, count - 1))
 
     def live(x: jax.Array) -> jax.Array:
-        return jnp.where((index < count).reshape(-1, *[1] * (x.ndim - 1)), x, 0)
+        return jnp.where((index < count).reshape(-1, *[1] * (x.ndim - 1)), x, jnp.zeros_like(x))
 
     return values, live
+
+
+def _inexact(x: jax.Array) -> jax.Array:
+    return x if jnp.issubdtype(x.dtype, jnp.inexact) else x.astype(float)
 
 
 def _floats(x: jax.Array) -> jax.Array:
@@ -124,7 +130,7 @@ def _moments(f: Member, layout: _Layout, start: Any, *inputs: Any) -> Any:
         def reduce(x: jax.Array) -> jax.Array:
             x = _floats(x)
             pivot = x.mean(axis=0)
-            deviation = live(x - pivot)
+            deviation = live(x - pivot[None])
             extremes = (
                 jnp.where(jnp.isnan(x).any(axis=0), jnp.nan, end) for end in (x.min(axis=0), x.max(axis=0))
             )
@@ -139,19 +145,25 @@ def _on_host(
     kernel: Callable, f: Member, layout: _Layout, start: int, key: jax.Array, count: int, args: tuple
 ) -> Iterator[tuple[int, Any]]:
     """Each chunk's start and result. The next chunk is computed while the caller handles this one."""
+    program, args = trace(f, key, args)
     if _checks.traced(key, args):
         raise ValueError(
             "this function returns NumPy arrays, so it cannot be traced: use ensemble.mean or jax.vmap"
         )
 
     def launch(first: int) -> Any:
-        return kernel(f, layout, np.uint32(first), key, np.uint32(count), args) if first < count else None
+        return (
+            kernel(program, layout, np.uint32(first), key, np.uint32(count), args) if first < count else None
+        )
 
-    pending = launch(start)
-    for first in range(start, count, layout.size):
-        done = jax.tree.map(np.asarray, pending)
-        pending = launch(first + layout.size)
-        yield first, done
+    def chunks() -> Iterator[tuple[int, Any]]:
+        pending = launch(start)
+        for first in range(start, count, layout.size):
+            done = jax.tree.map(np.asarray, pending)
+            pending = launch(first + layout.size)
+            yield first, done
+
+    return chunks()
 
 
 def stream(
@@ -169,7 +181,7 @@ def stream(
         f: ``f(key, *args)`` makes one member, as any pytree of arrays.
         key: a JAX random key.
         count: the number of members.
-        args: pytrees of arrays that all members share.
+        args: what all members share: arrays, numbers, Equinox or Flax models, or any pytrees of them.
         chunk_size: the most members that one device computes at once.
         start: the first member, for resuming.
         devices: by default ``jax.devices()``, which spans all hosts.
@@ -248,7 +260,7 @@ def _mean(f: Member, layout: _Layout, count: int, key: jax.Array, args: tuple) -
     def work(offset: jax.Array, key: jax.Array, args: tuple) -> Any:
         def chunk_sum(start: jax.Array) -> Any:
             values, live = _members(f, layout.share, start + offset, key, np.uint32(count), args)
-            return jax.tree.map(lambda x: jnp.sum(live(x) / count, axis=0, keepdims=True), values)
+            return jax.tree.map(lambda x: jnp.sum(live(_inexact(x)) / count, axis=0, keepdims=True), values)
 
         starts = np.arange(0, count, layout.size, dtype=np.uint32)
         if len(starts) == 1:
@@ -257,9 +269,8 @@ def _mean(f: Member, layout: _Layout, count: int, key: jax.Array, args: tuple) -
         def add(total: Any, start: Any) -> tuple[Any, None]:
             return jax.tree.map(jnp.add, total, jax.checkpoint(chunk_sum, prevent_cse=False)(start)), None
 
-        return jax.lax.scan(add, jax.tree.map(jnp.zeros_like, jax.eval_shape(chunk_sum, starts[0])), starts)[
-            0
-        ]
+        zero = jax.tree.map(jnp.zeros_like, jax.eval_shape(chunk_sum, starts[0]))
+        return jax.lax.scan(add, zero, starts)[0]
 
     return jax.tree.map(lambda x: x.sum(axis=0), layout.spread(work, key, args))
 
@@ -277,4 +288,6 @@ def mean(
     >>> round(float(slope))
     6
     """
-    return _mean(f, _layout(key, count, chunk_size, devices), int(count), key, args)
+    layout = _layout(key, count, chunk_size, devices)
+    program, args = trace(f, key, args)
+    return _mean(program, layout, int(count), key, args)

@@ -3,6 +3,8 @@ import os
 import socket
 import subprocess
 import sys
+from collections.abc import Callable
+from dataclasses import dataclass
 
 import jax
 import jax.numpy as jnp
@@ -50,6 +52,53 @@ def test_a_stream_resumes_anywhere_and_new_arguments_do_not_recompile():
     with count_compilations() as compiled:
         js.ensemble.run(member, KEY, 40, 3.0, chunk_size=5)
     assert not compiled
+
+
+def test_a_variable_that_the_member_reads_is_never_stale():
+    def looped(key):
+        def add(total, _):
+            return total + number * jax.nn.relu(jax.random.uniform(key) * array[0]), None
+
+        return jax.lax.scan(add, 0.0, length=2)[0]
+
+    def means():
+        found = js.ensemble.run(looped, KEY, 4).mean(), js.ensemble.statistics(looped, KEY, 4).mean
+        return np.array([*found, js.ensemble.mean(looped, KEY, 4)])
+
+    number, array = 1.0, jnp.ones(2)
+    first, array = means(), 3 * array
+    with count_compilations() as compiled:
+        np.testing.assert_allclose(means(), 3 * first, rtol=1e-6)
+    assert not compiled
+    number, array = 10.0, np.ones(2, np.float32)
+    np.testing.assert_allclose(means(), 10 * first, rtol=1e-6)
+    array[0] = 2
+    np.testing.assert_allclose(means(), 20 * first, rtol=1e-6)
+
+
+@jax.tree_util.register_dataclass
+@dataclass
+class Network:
+    """Like an Equinox model, it has a function and a flag among its leaves."""
+
+    weight: jax.Array
+    activation: Callable
+    active: bool
+
+    def __call__(self, x):
+        return self.activation(self.weight * x) if self.active else x
+
+
+def test_a_network_is_an_argument_and_a_closure_leaks_nothing():
+    def mean(weight):
+        def predict(key, network, name):
+            return {name: weight * network(jax.random.normal(key, (3,))[0])}
+
+        return js.ensemble.mean(predict, KEY, 7, Network(weight, jnp.square, True), "y", chunk_size=4)["y"]
+
+    with jax.checking_leaks():
+        slope = jax.jit(jax.grad(mean))(2.0)
+    assert slope == pytest.approx(12 * np.mean(plain(7)[:, 0] ** 2), rel=1e-5)
 
 
 def test_the_mean_and_its_derivatives(dtype):
