@@ -17,6 +17,8 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
+from jaxseis._numerics import standard_promotion
+
 #: An array, a number, or a list of numbers.
 Values: TypeAlias = ArrayLike | Sequence[Any]
 
@@ -36,6 +38,7 @@ def array_module(*values: Any) -> ModuleType:
     return jnp if traced(*values) else np
 
 
+@standard_promotion
 def float_dtype(*values: Any) -> np.dtype:
     """The float type of a result: the widest among the arrays, or JAX's default if there is none."""
     floats = []
@@ -124,6 +127,11 @@ def record(acc: Values, name: str = "acc") -> Any:
 
     Traced samples pass as they are: the caller lets their NaN reach the result.
     """
+    if (columns := len(getattr(acc, "columns", ()))) and (rows := np.shape(acc)[0]) > columns:
+        raise ValueError(
+            f"{name} is a table of {rows} rows and {columns} columns, but time must run along the last axis: pass "
+            f"one column, or {name}.to_numpy().T for all of them (or {name}.to_numpy() if each row is a record)"
+        )
     if traced(acc):
         array = jnp.asarray(acc)
         _real(name, array)

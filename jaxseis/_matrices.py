@@ -4,8 +4,10 @@ import jax
 import jax.numpy as jnp
 
 from jaxseis._checks import EXACT
+from jaxseis._numerics import standard_promotion
 
 
+@standard_promotion
 def decompose(matrix: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
     """``(values, vectors, scale)`` of the matrix scaled to a unit diagonal, so that units do not matter."""
     diagonal = jnp.abs(jnp.diagonal(matrix))
@@ -19,6 +21,7 @@ def flat_below(values: jax.Array) -> jax.Array:
     return 8 * jnp.finfo(values.dtype).eps * jnp.maximum(jnp.abs(values).max(), 1)
 
 
+@standard_promotion
 def inverse(matrix: jax.Array) -> jax.Array:
     """The inverse, with infinite variance along flat directions and NaN where the curvature is negative."""
     values, vectors, scale = decompose(matrix)

@@ -1,15 +1,34 @@
 """Small numerical tools that the models share."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax.custom_derivatives import SymbolicZero
 
+P = ParamSpec("P")
+R = TypeVar("R")
+
 #: The horizontal directions over which the rotated measures take their percentiles.
 ANGLES = np.radians(np.arange(180.0))
+
+
+def standard_promotion(f: Callable[P, R]) -> Callable[P, R]:
+    """``f`` with NumPy's broadcasting and JAX's usual type promotion, whichever strict settings the caller has.
+
+    It lets a kernel read like its formula. A custom rule is traced later than its function, so it needs this
+    too. A function that calls the user's code must not have it, since that would turn off the user's checks.
+    """
+
+    @wraps(f)
+    def promoting(*args: P.args, **keywords: P.kwargs) -> R:
+        with jax.numpy_rank_promotion("allow"), jax.numpy_dtype_promotion("standard"):
+            return f(*args, **keywords)
+
+    return promoting
 
 
 def aligned(*arrays: Any) -> tuple[Any, ...]:

@@ -17,13 +17,13 @@ class Box(NamedTuple):
         return below, above, jnp.where(below, self.lower, 0), jnp.where(above, self.upper, 1)
 
     def bounded(self) -> jax.Array:
-        """Which parameters have a bound."""
-        return jnp.isfinite(self.lower) | jnp.isfinite(self.upper)
+        """1 for each parameter that has a bound, and 0 for the others."""
+        return (jnp.isfinite(self.lower) | jnp.isfinite(self.upper)).astype(self.lower.dtype)
 
     def inward(self, free: jax.Array, step: jax.Array) -> jax.Array:
         """How far a step of the free variables leads away from the nearer bound."""
         below, above, _, _ = self._parts()
-        return jnp.where(below & above, -jnp.sign(free), below | above) * step
+        return jnp.where(below & above, -jnp.sign(free), self.bounded()) * step
 
     def to_free(self, x: jax.Array) -> jax.Array:
         """The unbounded variables; NaN outside the bounds."""

@@ -71,7 +71,7 @@ def _descend(
     free, _, _, steps, converged, _ = jax.lax.while_loop(
         lambda c: ~c[5] & (c[3] < max_iterations), advance, carry
     )
-    return free, jnp.stack([converged, steps]).astype(start.dtype)
+    return free, jnp.stack([converged.astype(start.dtype), steps.astype(start.dtype)])
 
 
 def _solve_linear(apply: Callable[[jax.Array], jax.Array], y: jax.Array) -> jax.Array:
@@ -148,7 +148,7 @@ def minimize(
         def stand_in(free: jax.Array) -> jax.Array:
             assert curvature is not None
             x, slope = jax.jvp(box.from_free, (free,), (jnp.ones_like(free),))
-            return slope[:, None] * curvature(rebuild(x)).astype(start.dtype) * slope
+            return slope[:, None] * curvature(rebuild(x)).astype(start.dtype) * slope[None]
 
         def solve(_: Any, free: jax.Array) -> tuple[jax.Array, jax.Array]:
             if is_newton:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
-from jaxseis._numerics import safe_abs
+from jaxseis._numerics import safe_abs, standard_promotion
 from jaxseis.empirical._fourier_table import TABLE
 from jaxseis.empirical._source import PointSource, omega_squared
 
@@ -79,6 +79,7 @@ def _by_frequency(name: str, value: Values) -> Any:
 
 
 @jax.jit
+@standard_promotion
 def _power(x: jax.Array, slope: jax.Array, intercept: jax.Array) -> jax.Array:
     value = 10 ** (slope * jnp.log10(jnp.where(x == 0, 1, x)) + intercept)
     return jnp.where(x == 0, 0, value).astype(x.dtype)
@@ -136,6 +137,7 @@ def from_fourier(
 
 
 @jax.jit
+@standard_promotion
 def _band_amplitude(acc: jax.Array, dt: jax.Array) -> jax.Array:
     amplitude = safe_abs(jnp.fft.rfft(acc)) * dt
     step = 1 / (acc.shape[-1] * dt)
@@ -162,6 +164,7 @@ def band_amplitude(acc: Values, dt: Values) -> jax.Array:
 
 
 @jax.jit
+@standard_promotion
 def _fit_lines(amplitude: jax.Array, value: jax.Array) -> FourierRelation:
     y, x = jnp.broadcast_arrays(jnp.log10(amplitude), jnp.log10(value))
     mean_x, mean_y = x.mean(0), y.mean(0)

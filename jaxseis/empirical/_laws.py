@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import standard_promotion
 from jaxseis.empirical._records import Labels
 
 
@@ -52,6 +53,7 @@ def _power_law(params: PowerLaw, magnitude: jax.Array, distance: jax.Array) -> j
     return params.a * 10 ** (params.b * magnitude + params.c * jnp.log10(distance))
 
 
+@standard_promotion
 def power_law(
     params: Sequence[Values], magnitude: Values, distance: Values, *, offset: Values = 30.0
 ) -> jax.Array:
@@ -77,6 +79,7 @@ def log_joyner_boore(params: JoynerBoore, magnitude: jax.Array, distance: jax.Ar
     return params.a + params.b * (magnitude - 6) - jnp.log10(r) + params.c * r
 
 
+@standard_promotion
 def joyner_boore(params: Sequence[Values], magnitude: Values, distance: Values) -> jax.Array:
     """The value A of ``log A = a + b (M - 6) - log r + c r``, with ``r = sqrt(D^2 + h^2)`` in km.
 
@@ -91,6 +94,7 @@ def joyner_boore(params: Sequence[Values], magnitude: Values, distance: Values) 
     )
 
 
+@standard_promotion
 def _published(ground: Any) -> PowerLaw:
     if _checks.traced(ground):
         rows = jnp.array([SI_LAWS[name] for name in _NUMBERED.values()])
@@ -149,6 +153,7 @@ def katayama(magnitude: Values, distance: Values, *, params: Sequence[Values] = 
     return power_law(params, magnitude, distance, offset=0.0)
 
 
+@standard_promotion
 def exceedance(threshold: Values, median: Values, scatter: Values) -> jax.Array:
     """The probability that a lognormal value exceeds a threshold: ``Phi(log(median / threshold) / scatter)``.
 

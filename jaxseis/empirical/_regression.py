@@ -7,6 +7,7 @@ import jax
 import jax.numpy as jnp
 
 from jaxseis import calibration
+from jaxseis._numerics import standard_promotion
 from jaxseis.empirical._records import Records
 
 
@@ -45,6 +46,7 @@ def residuals(problem: Problem, params: Any, records: Records) -> jax.Array:
     return jnp.log10(records.value) - predicted
 
 
+@standard_promotion
 def class_sum(problem: Problem, records: Records, x: jax.Array) -> jax.Array:
     """The sum over each class, or over all records."""
     if not problem.classes:

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import standard_promotion
 
 
 class PointSource(NamedTuple):
@@ -69,6 +70,7 @@ def _checked(source: PointSource, *others: Values) -> PointSource:
 
 
 @jax.jit
+@standard_promotion
 def _corner(source: PointSource) -> jax.Array:
     magnitude, stress_drop, vs = map(jnp.asarray, (source.magnitude, source.stress_drop, source.vs))
     return 490.0 * vs * (1e6 * stress_drop) ** (1 / 3) * 10 ** (-(1.5 * magnitude + 9.05) / 3)
@@ -84,6 +86,7 @@ def corner_frequency(source: PointSource) -> jax.Array:
 
 
 @jax.jit
+@standard_promotion
 def _amplitude(source: PointSource, freqs: jax.Array, site: jax.Array) -> jax.Array:
     s = jax.tree.map(lambda x: x.reshape(x.shape + (1,) * freqs.ndim), source)
     # The moment enters with the powers of ten of the units, which keeps every product within float32.

@@ -8,9 +8,10 @@ import jax.numpy as jnp
 from jaxseis import _checks, signal, units
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
-from jaxseis._numerics import peak, propagate_nan, safe_divide
+from jaxseis._numerics import peak, propagate_nan, safe_divide, standard_promotion
 
 
+@standard_promotion
 def held_integral(x: jax.Array, dt: Values, n: int | jax.Array) -> jax.Array:
     """The running integral of the first ``n`` samples, held at its last value over any padding."""
     total = signal.integrate(x, dt)
@@ -38,6 +39,7 @@ def _total(power: int, acc: jax.Array, dt: jax.Array, n: jax.Array) -> jax.Array
 
 
 @jax.jit
+@standard_promotion
 def _duration(acc: jax.Array, dt: jax.Array, n: jax.Array, start: jax.Array, end: jax.Array) -> jax.Array:
     energy = held_integral(acc * acc, 1.0, n)
     total = energy[..., -1:]

@@ -12,7 +12,8 @@ from jaxseis import _checks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
 from jaxseis._chunks import chunk_size, map_chunks
-from jaxseis._numerics import propagate_nan, safe_divide
+from jaxseis._numerics import propagate_nan, safe_divide, standard_promotion
+from jaxseis._sealed import sealed
 from jaxseis.measures._spectra import pseudo_acceleration
 from jaxseis.measures._strength_search import TRIALS, first_root
 from jaxseis.oscillator._inelastic import (
@@ -78,6 +79,7 @@ def _over_all(
 
 
 @partial(jax.jit, static_argnums=(2, 3))
+@standard_promotion
 def _ductility(system: YieldingOscillators, elastic: jax.Array, groups: Groups, hysteresis: str) -> jax.Array:
     system = system._replace(level=G * system.level)
     return _over_all(partial(_demand, hysteresis=hysteresis), system, elastic, groups, _LANES)
@@ -92,6 +94,7 @@ def _excess(
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(2, 3))
+@standard_promotion
 def _reduction(system: YieldingOscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> Any:
     """The log of the least strength reduction that reaches the target, and the `_excess` there."""
     index = np.repeat(np.arange(len(system.periods)), TRIALS)
@@ -104,11 +107,16 @@ def _reduction(system: YieldingOscillators, elastic: jax.Array, substeps: int, h
     return first_root(excess, jnp.where(system.acc.any(-1)[:, None], -jnp.log(system.level), jnp.nan))
 
 
+def _solve(system: YieldingOscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> Any:
+    return sealed(lambda *args: _reduction(*args, substeps, hysteresis))(system, elastic)
+
+
 @_reduction.defjvp
+@standard_promotion
 def _reduction_jvp(substeps: int, hysteresis: str, primals: Any, tangents: Any) -> Any:
     """The implicit function theorem: two runs at the root, and none through the search."""
     system, elastic = primals
-    x, left = _reduction(system, elastic, substeps, hysteresis)
+    x, left = _solve(system, elastic, substeps, hysteresis)
     excess = partial(_excess, substeps=substeps, hysteresis=hysteresis)
     slope = jax.jvp(partial(excess, system, elastic), (x,), (jnp.ones_like(x),))[1]
     change = jax.jvp(partial(excess, x=x), primals, tangents)[1]
@@ -116,12 +124,11 @@ def _reduction_jvp(substeps: int, hysteresis: str, primals: Any, tangents: Any) 
 
 
 @partial(jax.jit, static_argnums=(2, 3))
+@standard_promotion
 def _strength(
     system: YieldingOscillators, elastic: jax.Array, groups: Groups, hysteresis: str
 ) -> StrengthSpectrum:
-    def solve(part: YieldingOscillators, elastic: jax.Array, substeps: int) -> Any:
-        return _reduction(part, elastic, substeps, hysteresis)
-
+    solve = partial(_solve, hysteresis=hysteresis)
     x, left = _over_all(solve, system, jnp.where(elastic == 0, 1, elastic), groups, _LANES // TRIALS)
     inputs = system.level + system.hardening
     misfit = propagate_nan(jnp.where(elastic == 0, -1, jnp.expm1(left)), inputs, elastic)

@@ -9,7 +9,7 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._buckets import zero_padded
 from jaxseis._checks import Values
-from jaxseis._numerics import propagate_nan
+from jaxseis._numerics import propagate_nan, standard_promotion
 
 _HIGH_CUT = (0.000155, 0.00134, 0.009664, 0.0557, 0.241, 0.694, 1.0)
 _EXCEEDED_FOR = 0.3
@@ -23,6 +23,7 @@ def _filter(freqs: np.ndarray) -> np.ndarray:
 
 
 @partial(jax.jit, static_argnums=2)
+@standard_promotion
 def _intensity(acc: jax.Array, n: jax.Array, dt: float) -> jax.Array:
     size = acc.shape[-1]
     live = jnp.arange(size) < n
@@ -68,8 +69,9 @@ def jma_reported(intensity: Values) -> jax.Array:
     >>> [round(value, 1) for value in jma_reported([4.494, 4.496]).tolist()]
     [4.4, 4.5]
     """
-    hundredths = jnp.floor(100 * jnp.asarray(intensity) + 0.5)
-    return jnp.floor((hundredths + 0.5) / 10) / 10
+    xp = _checks.array_module(intensity)
+    hundredths = xp.floor(100 * xp.asarray(intensity, _checks.float_dtype(intensity)) + 0.5)
+    return jax.device_put(xp.floor((hundredths + 0.5) / 10) / 10)
 
 
 def jma_class(intensity: Values) -> np.ndarray | str:

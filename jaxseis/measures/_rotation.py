@@ -11,7 +11,7 @@ from jaxseis import _checks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
 from jaxseis._chunks import map_members
-from jaxseis._numerics import ANGLES, propagate_nan
+from jaxseis._numerics import ANGLES, propagate_nan, standard_promotion
 from jaxseis.measures._ground import held_integral
 from jaxseis.oscillator._set import Oscillators, checked_oscillators
 
@@ -50,13 +50,17 @@ def _percentiles(
 
 
 @jax.jit
+@standard_promotion
 def _ground(pairs: jax.Array, percentile: jax.Array) -> jax.Array:
-    cos, sin = (f(ANGLES).astype(pairs.dtype)[:, None] for f in (np.cos, np.sin))
+    cos, sin = (jnp.asarray(f(ANGLES), pairs.dtype)[:, None] for f in (np.cos, np.sin))
 
-    @jax.checkpoint
     def ranked(pair: jax.Array, ranks: jax.Array) -> jax.Array:
-        peaks = jnp.abs(cos * pair[0] + sin * pair[1]).max(axis=-1)
-        return propagate_nan(jnp.sort(peaks)[ranks, None], pair.sum())
+        # The samples are chosen first, so that a derivative involves those alone.
+        x, y = jax.lax.stop_gradient(pair)
+        angle = jnp.argsort(jnp.abs(cos * x + sin * y).max(axis=-1))[ranks]
+        time = jnp.argmax(jnp.abs(cos[angle] * x + sin[angle] * y), axis=-1, keepdims=True)
+        along = cos[angle] * pair[0, time] + sin[angle] * pair[1, time]
+        return propagate_nan(along * jnp.sign(along), jnp.sum(x + y))
 
     return _percentiles(ranked, pairs, percentile)[..., 0]
 
@@ -67,6 +71,7 @@ def _ground_velocity(pairs: jax.Array, dt: jax.Array, n: jax.Array, percentile: 
 
 
 @jax.jit
+@standard_promotion
 def _rotd(pairs: jax.Array, steps: jax.Array, system: Oscillators, percentile: jax.Array) -> jax.Array:
     x = _percentiles(lambda pair, ranks: system.ranked_peaks(pair, steps, ranks), pairs, percentile)
     psa = x.reshape((*x.shape[:-1], *system.periods.shape)) * system.turn**2

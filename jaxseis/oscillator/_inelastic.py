@@ -20,7 +20,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import propagate_nan
+from jaxseis._numerics import propagate_nan, standard_promotion
 from jaxseis.oscillator._hysteresis import LAWS, Spring, at_rest, farthest
 from jaxseis.oscillator._linear import grid_shape
 from jaxseis.units import G
@@ -103,8 +103,8 @@ def checked_yielding(
             f"{name} of shape {level.shape} and hardening of shape {grid[2].shape} must broadcast against "
             f"(..., periods) = {(*acc.shape[:-1], *own)}: give one value, one a period, or a column"
         ) from None
-    if 0 in shape:
-        raise ValueError(f"acc, {name} and hardening must not be empty, but the result has shape {shape}")
+    if 0 in own:
+        raise ValueError("hardening must hold at least one value")
     batch, own, n = shape[: len(shape) - len(own)], shape[len(shape) - len(own) :], acc.shape[-1]
 
     def spread(x: Any, full: tuple[int, ...], *flat: int) -> Any:
@@ -130,7 +130,7 @@ def _ground_load(system: YieldingOscillators, substeps: int) -> jax.Array:
     """The load ``(steps, members)`` of each sub-step. The first one sets the oscillator going from rest."""
     a = -system.acc.T
     share = (jnp.arange(substeps, dtype=a.dtype) / substeps)[:, None]
-    fine = (a[:-1, None] + share * (a[1:] - a[:-1])[:, None]).reshape(-1, a.shape[1])
+    fine = jax.lax.collapse(a[:-1, None] + share * (a[1:] - a[:-1])[:, None], 0, 2)
     after = jnp.concatenate([fine[1:], a[-1:]])
     before = jnp.concatenate([fine[:1], fine[:-1]])
     since = jnp.arange(len(fine))[:, None] - system.start * substeps
@@ -192,7 +192,7 @@ def _group_histories(system: YieldingOscillators, substeps: int, hysteresis: str
         (move, spring), earlier_force = carry
         return carry, (spring.x, spring.force, earlier_force, move)
 
-    loads = _ground_load(system, substeps).reshape(-1, substeps, len(system.acc))
+    loads = _ground_load(system, substeps).reshape(system.acc.shape[1] - 1, substeps, len(system.acc))
     _, stored = jax.lax.scan(sample, (rest, rest[0]), loads)
     x, force, earlier_force, move = (jnp.moveaxis(history, 0, -1) for history in stored)
 
@@ -211,6 +211,7 @@ def _group_histories(system: YieldingOscillators, substeps: int, hysteresis: str
 
 
 @partial(jax.jit, static_argnums=(1, 2))
+@standard_promotion
 def _histories(system: YieldingOscillators, groups: Groups, hysteresis: str) -> InelasticResponse:
     system = system._replace(level=G * system.level)
     return over_groups(lambda index, steps: _group_histories(system.take(index), steps, hysteresis), groups)

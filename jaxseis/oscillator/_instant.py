@@ -10,12 +10,14 @@ import jax
 import jax.numpy as jnp
 from jax.custom_derivatives import SymbolicZero
 
-from jaxseis._numerics import sparse_jvp
+from jaxseis._numerics import sparse_jvp, standard_promotion
+from jaxseis._sealed import sealed
 from jaxseis.oscillator import _modal, _sweep
 
 _BLOCK = 32
 
 
+@standard_promotion
 def _state(acc: jax.Array, z: jax.Array, step: jax.Array) -> jax.Array:
     """``q(step)``: whole blocks first, then the part of the last one."""
     windows = _modal.blocks(acc, _BLOCK)
@@ -44,6 +46,7 @@ _state_at = jax.custom_jvp(_state)
 
 
 @partial(_state_at.defjvp, symbolic_zeros=True)
+@standard_promotion
 def _state_jvp(primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
     (acc, z, step), (d_acc, d_z, _) = primals, tangents
     if isinstance(d_z, SymbolicZero):
@@ -69,7 +72,8 @@ def _known(value: jax.Array, recomputed: jax.Array) -> jax.Array:
     return value
 
 
-_known.defjvp(lambda primals, tangents: (_known(*primals), tangents[1]))
+known = sealed(_known)
+_known.defjvp(lambda primals, tangents: (known(*primals), tangents[1]))
 
 
 def peak_jvp(
@@ -78,4 +82,4 @@ def peak_jvp(
     """The located peaks ``bits`` and their tangents, where ``signed(*primals)`` is the response at them."""
     sign = _sweep.sign(bits)
     recomputed, tangent = sparse_jvp(lambda *values: sign * signed(*values), primals, tangents)
-    return _known(_sweep.magnitude(bits) * jnp.abs(sign), recomputed), tangent
+    return known(_sweep.magnitude(bits) * jnp.abs(sign), recomputed), tangent

@@ -12,14 +12,18 @@ import math
 import jax
 import jax.numpy as jnp
 
+from jaxseis._numerics import standard_promotion
+
 DISPLACEMENT, VELOCITY, ACCELERATION = range(3)
 
 
+@standard_promotion
 def pole(turn: jax.Array, damping: jax.Array) -> jax.Array:
     """The pole ``z`` of each oscillator, where ``turn`` is ``w dt``."""
     return jax.lax.complex(-turn * damping, turn * jnp.sqrt((1 - damping) * (1 + damping)))
 
 
+@standard_promotion
 def gain(z: jax.Array, order: int | jax.Array) -> jax.Array:
     """``c``, where ``dt^(2 - order) Im(c q)`` is the response of that order."""
     return -jnp.where(order == DISPLACEMENT, 1, jnp.where(order == VELOCITY, z, z * z)) / z.imag

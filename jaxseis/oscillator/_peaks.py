@@ -5,7 +5,7 @@ from functools import partial
 import jax
 import jax.numpy as jnp
 
-from jaxseis._numerics import sparse_jvp
+from jaxseis._numerics import sparse_jvp, standard_promotion
 from jaxseis.oscillator import _instant, _substeps, _sweep
 from jaxseis.oscillator._substeps import Substeps
 
@@ -38,6 +38,7 @@ def _search(
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
+@standard_promotion
 def peaks(
     orders: tuple[int, ...], acc: jax.Array, z: jax.Array, steps: jax.Array, substeps: Substeps
 ) -> jax.Array:
@@ -46,6 +47,7 @@ def peaks(
 
 
 @partial(peaks.defjvp, symbolic_zeros=True)
+@standard_promotion
 def _peaks_jvp(orders: tuple[int, ...], primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
     acc, z, steps, substeps = jax.lax.stop_gradient(primals)
     bits, step, part = _search(orders, acc, z, steps, substeps, True)
@@ -59,6 +61,7 @@ def _peaks_jvp(orders: tuple[int, ...], primals: tuple, tangents: tuple) -> tupl
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
+@standard_promotion
 def timed_peaks(order: int, acc: jax.Array, z: jax.Array, substeps: Substeps) -> tuple[jax.Array, jax.Array]:
     """The peaks under one whole record, and their times in samples. The times have no derivative."""
     bits, step, part = _search((order,), acc, z, jnp.int32(len(acc) - 1), substeps, True)
@@ -66,6 +69,7 @@ def timed_peaks(order: int, acc: jax.Array, z: jax.Array, substeps: Substeps) ->
 
 
 @partial(timed_peaks.defjvp, symbolic_zeros=True)
+@standard_promotion
 def _timed_peaks_jvp(order: int, primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     peak, time = timed_peaks(order, *jax.lax.stop_gradient(primals))
     step = jnp.ceil(time) - 1
@@ -74,4 +78,5 @@ def _timed_peaks_jvp(order: int, primals: tuple, tangents: tuple) -> tuple[tuple
         y = _instant.response_at(acc, z, order, step.astype(jnp.int32), time - step)
         return y * jnp.sign(y)
 
-    return (peak, time), (sparse_jvp(at_peaks, primals[:2], tangents[:2])[1], jnp.zeros_like(time))
+    recomputed, tangent = sparse_jvp(at_peaks, primals[:2], tangents[:2])
+    return (_instant.known(peak, recomputed), time), (tangent, jnp.zeros_like(time))

@@ -10,7 +10,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxseis._numerics import ANGLES
+from jaxseis._numerics import ANGLES, standard_promotion
 from jaxseis.oscillator import _instant, _modal, _substeps, _sweep
 from jaxseis.oscillator._substeps import Substeps
 
@@ -93,6 +93,7 @@ def _ranked(bits: jax.Array, ranks: jax.Array) -> jax.Array:
 
 
 @jax.custom_jvp
+@standard_promotion
 def ranked_peaks(
     pair: jax.Array, z: jax.Array, steps: jax.Array, substeps: Substeps, ranks: jax.Array
 ) -> jax.Array:
@@ -102,6 +103,7 @@ def ranked_peaks(
 
 
 @partial(ranked_peaks.defjvp, symbolic_zeros=True)
+@standard_promotion
 def _ranked_peaks_jvp(primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.Array]:
     pair, z, steps, substeps, ranks = jax.lax.stop_gradient(primals)
     bits, step, part = _search(pair, z, steps, substeps, ranks, True)

@@ -6,6 +6,7 @@ acceleration) must be multiplied by ``dt^(2 - r)``.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import jax
@@ -13,7 +14,8 @@ import jax.numpy as jnp
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import propagate_nan
+from jaxseis._numerics import propagate_nan, standard_promotion
+from jaxseis._sealed import sealed
 from jaxseis.oscillator import _modal, _peaks, _rotated, _substeps
 from jaxseis.oscillator._linear import grid_shape
 
@@ -46,17 +48,18 @@ class Oscillators:
 
     def peaks(self, orders: tuple[int, ...], acc: jax.Array, steps: jax.Array) -> jax.Array:
         """The largest magnitudes ``(orders, ..., *periods.shape)`` within the first ``steps`` (int32) steps."""
-        found = _peaks.peaks(orders, acc, self.poles, steps, self.substeps)
+        found = sealed(partial(_peaks.peaks, orders))(acc, self.poles, steps, self.substeps)
         return found.reshape(len(orders), *acc.shape[:-1], *self.periods.shape)
 
     def timed_peaks(self, order: int, acc: jax.Array) -> tuple[jax.Array, jax.Array]:
         """The peaks under one whole record, in a row, and their times in samples."""
-        return _peaks.timed_peaks(order, acc, self.poles, self.substeps)
+        return sealed(partial(_peaks.timed_peaks, order))(acc, self.poles, self.substeps)
 
     def ranked_peaks(self, pair: jax.Array, steps: jax.Array, ranks: jax.Array) -> jax.Array:
         """``(ranks, oscillators)``: of the peak displacements along `ANGLES`, those of ``ranks`` from below."""
-        return _rotated.ranked_peaks(pair, self.poles, steps, self.substeps, ranks)
+        return sealed(_rotated.ranked_peaks)(pair, self.poles, steps, self.substeps, ranks)
 
+    @standard_promotion
     def with_rigid(self, flexible: jax.Array, value: Callable[[], jax.Array]) -> jax.Array:
         """``flexible``, but ``value()`` ``(...)`` at a period of 0. Without one, ``value`` is not called."""
         if self.rigid is None:

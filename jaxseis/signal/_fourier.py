@@ -9,7 +9,7 @@ import jax.numpy as jnp
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
 from jaxseis._chunks import map_members
-from jaxseis._numerics import propagate_nan, safe_abs
+from jaxseis._numerics import propagate_nan, safe_abs, standard_promotion
 
 #: The most smoothing weights that are held at once.
 _BLOCK = 2**21
@@ -42,6 +42,7 @@ def fourier_amplitude(acc: Values, dt: Values, *, n: int | None = None) -> Fouri
 
 
 @jax.jit
+@standard_promotion
 def _smooth(amplitude: jax.Array, freqs: jax.Array, centres: jax.Array, bandwidth: jax.Array) -> jax.Array:
     def log(f: jax.Array) -> jax.Array:
         return jnp.log10(jnp.where(f == 0, 1, f))

@@ -5,7 +5,7 @@ import jax.numpy as jnp
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import end_weights, propagate_nan, safe_divide
+from jaxseis._numerics import end_weights, propagate_nan, safe_divide, standard_promotion
 
 
 @jax.jit
@@ -36,6 +36,7 @@ def displacement(acc: Values, dt: Values) -> jax.Array:
 
 
 @jax.jit
+@standard_promotion
 def _correct(acc: jax.Array, shape: jax.Array) -> jax.Array:
     n = acc.shape[-1]
     first, second = end_weights(n, acc.dtype)

@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.fft import next_fast_len
 
-from jaxseis._numerics import safe_sqrt
+from jaxseis._numerics import safe_divide, safe_sqrt, standard_promotion
 
 TIMES, BANDS = 96, 13
 
@@ -27,6 +27,7 @@ class Cells(NamedTuple):
         rms: The square root of the total energy over ``width``, in gal.
         power: Each cell's share of the energy, ``(TIMES,)``. The outer cells take all that lies beyond.
         bands: The same in overlapping frequency bands, ``(TIMES, BANDS)``, which blur the time.
+        silent: Whether the record has no energy within the band, or is not finite. The rest then means nothing.
     """
 
     start: jax.Array
@@ -36,6 +37,7 @@ class Cells(NamedTuple):
     rms: jax.Array
     power: jax.Array
     bands: jax.Array
+    silent: jax.Array
 
 
 class Nodes(NamedTuple):
@@ -78,6 +80,7 @@ def _band_spectrum(acc: jax.Array, dt: jax.Array, band: jax.Array) -> tuple[jax.
 
 
 @jax.jit
+@standard_promotion
 def in_band(acc: jax.Array, dt: jax.Array, band: jax.Array) -> jax.Array:
     """The record as the fit sees it: less its mean, and cut to the band."""
     spectrum, _, size, lead = _band_spectrum(acc, dt, band)
@@ -85,10 +88,17 @@ def in_band(acc: jax.Array, dt: jax.Array, band: jax.Array) -> jax.Array:
 
 
 @jax.jit
+@standard_promotion
 def energy_cells(acc: jax.Array, dt: jax.Array, band: jax.Array) -> Cells:
-    """The cells of one record. A silent one has NaN for ``rms``."""
-    peak = jnp.abs(acc).max()
-    spectrum, freqs, size, lead = _band_spectrum(acc / peak, dt, band)
+    """The cells of one record."""
+    peak = jax.lax.stop_gradient(jnp.abs(acc).max())
+    spectrum, freqs, size, lead = _band_spectrum(safe_divide(acc, peak), dt, band)
+    # Rounding noise is no motion. A burst stands in for it, so that no NaN enters a gradient that a batch shares.
+    silent = ~(2 * jnp.sum(jnp.abs(spectrum / size) ** 2) > (10 * jnp.finfo(acc.dtype).eps) ** 2)
+    rise = np.linspace(0, 8, acc.size)
+    noise = np.random.default_rng(0).normal(size=acc.size) * rise * np.exp(-rise)
+    burst = _band_spectrum(jnp.asarray(noise, acc.dtype), dt, band)[0]
+    spectrum, peak = jnp.where(silent, burst, spectrum), jnp.where(silent, 1, peak)
     power = jnp.fft.irfft(spectrum, size) ** 2
 
     position = (BANDS - 1) * jnp.log((freqs + WARP) / (band[0] + WARP))
@@ -104,14 +114,13 @@ def energy_cells(acc: jax.Array, dt: jax.Array, band: jax.Array) -> Cells:
     t5, t15, t50, t85, t95 = jnp.interp(shares, husid, jnp.arange(1, size + 1, dtype=acc.dtype))
     first, width = t5 - 0.6 * (t95 - t5), 2.85 * (t95 - t5)
     edges = (first + width * jnp.linspace(0, 1, TIMES + 1, dtype=acc.dtype)) / size
-    # Rounding noise is no motion.
-    energy = jnp.where(power.mean() > (10 * jnp.finfo(acc.dtype).eps) ** 2, power.sum(), jnp.nan)
     return Cells(
         start=(first - lead - 0.5) * dt,
         width=width * dt,
         middle=(t50 - first) / width,
         spread=(t85 - t15) / width,
-        rms=peak * jnp.sqrt(energy / width),
+        rms=peak * jnp.sqrt(power.sum() / width),
         power=_shares_between(power, edges),
         bands=_shares_between(analytic.real**2 + analytic.imag**2, edges + 0.5 / coarse - 0.5 / size).T,
+        silent=silent,
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxseis import _checks, calibration
 from jaxseis._checks import EXACT, Values
+from jaxseis._numerics import standard_promotion
 from jaxseis.site import RationalFilter
 from jaxseis.stochastic import _model
 from jaxseis.stochastic._model import BAND, RationalSpectrum
@@ -93,6 +94,7 @@ def _one_period(
 
 
 @jax.jit
+@standard_promotion
 def _expected(
     model: RationalSpectrum,
     periods: jax.Array,

@@ -8,10 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxseis import _checks, calibration
+from jaxseis import _checks, _chunks, calibration
 from jaxseis._checks import EXACT, Values
 from jaxseis._matrices import inverse
-from jaxseis._numerics import propagate_nan
+from jaxseis._numerics import standard_promotion
 from jaxseis.stochastic import _model
 from jaxseis.stochastic._cells import TIMES, WARP, Cells, Nodes, energy_cells, nodes
 from jaxseis.stochastic._model import BAND, RationalSpectrum
@@ -24,6 +24,9 @@ _FEWEST_FREQUENCIES = 4
 
 #: A larger loss or gap warns. Ordinary records have a loss of 0.5 to 1.3, and a gap near 0.
 _WORST_LOSS, _WORST_GAP = 2.5, 0.15
+
+#: About how many numbers the fit of one record holds at once, beside the transforms of the record.
+_FITTING_FLOATS = 10**6
 
 _dot = partial(jnp.matmul, precision=EXACT)
 
@@ -147,6 +150,7 @@ def _estimates(pair: _Pair, x: jax.Array, stiffness: jax.Array) -> tuple[jax.Arr
 
 
 @jax.jit
+@standard_promotion
 def _fit_cells(pair: _Pair) -> RecordFit:
     cells, rule = pair.cells, pair.rule
     spectrum = cells.bands.sum(0)
@@ -174,12 +178,13 @@ def _fit_cells(pair: _Pair) -> RecordFit:
     fits = jax.lax.map(lambda x: calibration.minimize(loss, x, max_iterations=60), starts)
     best = jnp.argmin(jnp.where(fits.converged, fits.loss, jnp.inf))
     found = jax.tree.map(lambda x: x[best], fits)
-    values, std = (propagate_nan(v, cells.rms) for v in _estimates(pair, found.params, stiffness))
+    estimates = *_estimates(pair, found.params, stiffness), found.loss - prior(found.params)
+    values, std, divergence = (jnp.where(cells.silent, jnp.nan, x) for x in estimates)
     in_time = pair.expected(pair.power(found.params))[:, 0]
     return RecordFit(
         model=RationalSpectrum(*values[:6]),
         onset=values[6],
-        loss=propagate_nan(found.loss - prior(found.params), cells.rms),
+        loss=divergence,
         converged=found.converged & jnp.isfinite(values).all(),
         std=RationalSpectrum(*jax.lax.stop_gradient(std[:6])),
         onset_std=jax.lax.stop_gradient(std[6]),
@@ -196,8 +201,8 @@ def fit(acc: Values, dt: Values, *, band: tuple[float, float] = BAND, modulated:
     spectral peak, so `compare` its motions with the record before you rely on them.
 
     Args:
-        acc: Acceleration in gal, ``(..., n)``. It counts as zero beyond its ends. A batch is fitted a record
-            at a time, in bounded memory; on a GPU, ``jax.vmap`` this function over the records instead.
+        acc: Acceleration in gal, ``(..., n)``. It counts as zero beyond its ends. A CPU fits a batch a
+            record at a time, and an accelerator side by side, in bounded memory.
         dt: The time step in s.
         band: The frequencies in Hz over which the record is reliable (static). The band is part of the model:
             pass the same one to `simulate`. The two defaults agree.
@@ -224,14 +229,17 @@ def fit(acc: Values, dt: Values, *, band: tuple[float, float] = BAND, modulated:
     def one(record: Any) -> RecordFit:
         return _fit_cells(_Pair(energy_cells(record, dt, edges), rule, drifts))
 
+    member_bytes = acc.dtype.itemsize * (50 * n + _FITTING_FLOATS)
     # A constant inside a caller's jit is traced too, which one operation shows.
-    if _checks.traced(acc, dt, jnp.negative(drifts)) or not acc.size:
-        fits = jax.lax.map(one, acc.reshape(-1, n))
-        return jax.tree.map(lambda x: x.reshape(batch), fits)
-
-    # A plain loop costs little beside a fit, and lets every batch size and record length share one compilation.
-    members = [one(record) for record in np.asarray(acc).reshape(-1, n)]
-    found = jax.tree.map(lambda *x: np.reshape(x, batch), *jax.device_get(members))
+    if _checks.traced(acc, dt, jnp.negative(drifts)) or not acc.size or not _chunks.on_cpu():
+        fits = _chunks.map_members(one, acc.reshape(-1, n), 1, member_bytes)
+        found = jax.tree.map(lambda x: x.reshape(batch), fits)
+    else:  # This loop costs little beside a fit, and lets every batch size and length share one compilation.
+        members = [one(record) for record in np.asarray(acc).reshape(-1, n)]
+        found = jax.tree.map(lambda *x: np.reshape(x, batch), *jax.device_get(members))
+    if _checks.traced(found):
+        return found
+    found = jax.device_get(found)
     if (silent := np.isnan(found.model.peak_rms)).any():
         which = f"record {', '.join(map(str, np.argwhere(silent)[0]))}" if batch else "the record"
         raise ValueError(f"{which} is silent from {low:g} to {high:g} Hz, so there is nothing to fit")

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import propagate_nan
+from jaxseis._numerics import propagate_nan, standard_promotion
 from jaxseis.site import RationalFilter, amplification
 
 BAND = (0.1, 10.0)
@@ -124,6 +124,7 @@ def duration(model: RationalSpectrum) -> jax.Array:
 
 
 @jax.jit
+@standard_promotion
 def _spectrum(model: RationalSpectrum, times: jax.Array, freqs: jax.Array, gain: jax.Array) -> jax.Array:
     times = times.reshape(times.shape + (1,) * freqs.ndim)
     return (rms(model, times) * unit_amplitude(*peak_shape(model, times), freqs) * gain) ** 2

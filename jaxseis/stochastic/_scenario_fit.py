@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxseis import _checks, calibration
 from jaxseis._checks import EXACT, Values
+from jaxseis._numerics import standard_promotion
 from jaxseis.stochastic._model import RationalSpectrum
 
 
@@ -38,6 +39,7 @@ class ScenarioFit(NamedTuple):
     scatter: RationalSpectrum
     converged: jax.Array
 
+    @standard_promotion
     def scenario(self, magnitude: Values, distance: Values) -> RationalSpectrum:
         """The model that the refitted table gives. Polynomials hold only within the range of their records."""
         dtype = self.coefficients.peak_rms.dtype

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks, signal
 from jaxseis._checks import Values
+from jaxseis._numerics import standard_promotion
 from jaxseis.site import RationalFilter
 from jaxseis.stochastic import _model
 from jaxseis.stochastic._cosines import Grid, cosine_sum
@@ -59,6 +60,7 @@ def _checked(model: RationalSpectrum, site: RationalFilter | None, grid: Grid, d
 
 
 @partial(jax.jit, static_argnums=(3, 4))
+@standard_promotion
 def _motion(
     phases: jax.Array, model: RationalSpectrum, gain: jax.Array, grid: Grid, at_rest: bool
 ) -> jax.Array:

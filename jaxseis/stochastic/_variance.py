@@ -9,6 +9,7 @@ import jax.numpy as jnp
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import standard_promotion
 from jaxseis.site import RationalFilter
 from jaxseis.stochastic import _model
 from jaxseis.stochastic._model import RationalSpectrum
@@ -52,6 +53,7 @@ def _square_integral(numerator: Sequence[Any], denominator: Sequence[Any]) -> ja
 
 
 @jax.jit
+@standard_promotion
 def unit_variance(
     frequency: jax.Array,
     bandwidth: jax.Array,
@@ -87,6 +89,7 @@ def checked_oscillators(periods: Values, damping: Values, site: RationalFilter |
 
 
 @jax.jit
+@standard_promotion
 def _variance(
     model: RationalSpectrum,
     times: jax.Array,

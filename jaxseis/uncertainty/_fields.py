@@ -7,7 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _checks
-from jaxseis._numerics import safe_sqrt
+from jaxseis._numerics import safe_sqrt, standard_promotion
 from jaxseis._trees import PyTree, flatten
 from jaxseis.uncertainty._inputs import Inputs, checked_inputs, per_input
 
@@ -19,6 +19,7 @@ _WIDEST = 0.8
 
 
 @jax.jit
+@standard_promotion
 def _logit_normal(mean: jax.Array, std: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The centre and the width of a normal variable whose logistic function has this mean and std in (0, 1)."""
     points, weights = _POINTS.astype(mean.dtype), _WEIGHTS.astype(mean.dtype)
@@ -41,6 +42,7 @@ def _logit_normal(mean: jax.Array, std: jax.Array) -> tuple[jax.Array, jax.Array
     return sign * jnp.where(narrow, first[0], centre), jnp.where(narrow, first[1], width)
 
 
+@standard_promotion
 def marginals(inputs: Inputs, lower: PyTree, upper: PyTree) -> Any:
     """The arguments of `shape_normal` after the first."""
     low, high = (
@@ -68,6 +70,7 @@ def marginals(inputs: Inputs, lower: PyTree, upper: PyTree) -> Any:
 
 
 @jax.jit
+@standard_promotion
 def shape_normal(normal: jax.Array, *marginal: Any) -> jax.Array:
     """Inputs from standard normal variables."""
     mean, std, below, above, under, over, centre, width = marginal

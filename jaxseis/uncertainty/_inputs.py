@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
-from jaxseis._numerics import propagate_nan, safe_sqrt
+from jaxseis._numerics import propagate_nan, safe_sqrt, standard_promotion
 from jaxseis._trees import as_floats, flatten, spread
 
 
@@ -116,6 +116,7 @@ def checked_inputs(mean: Any, std: Any, correlation: Any) -> Inputs:
     return Inputs(tree, vector, spread, rebuild, _blocks(correlation, tree, len(vector), vector.dtype))
 
 
+@standard_promotion
 def spatial_correlation(points: Values, length: Values, *, kind: str = "exponential") -> Any:
     """The correlation ``(n, n)`` between points ``(n, axes)`` or ``(n,)``: ``exp(-d)``, or ``exp(-d^2)``.
 

@@ -8,7 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _checks, _chunks
-from jaxseis._numerics import safe_divide, safe_sqrt
+from jaxseis._numerics import safe_divide, safe_sqrt, standard_promotion
 from jaxseis._trees import PyTree
 from jaxseis.uncertainty._fields import draw, marginals
 from jaxseis.uncertainty._first_order import coefficient_of_variation
@@ -40,6 +40,7 @@ class MonteCarlo(NamedTuple):
 
 
 @jax.jit
+@standard_promotion
 def _moments(samples: jax.Array) -> tuple[jax.Array, ...]:
     count = len(samples)
     samples = samples.astype(_checks.float_dtype(samples))
