@@ -10,6 +10,7 @@ the motion's own envelope, and the weight of the fit rises only until the tolera
 """
 
 import math
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -166,3 +167,28 @@ def fit(
     active = ActivePeaks(jnp.zeros((*none.shape, knots), dtype), none, none)
     start = _State(flat, active, jnp.full_like(target, _FIRST_WEIGHT), flat, jnp.array(jnp.inf, dtype))
     return gained(jax.lax.scan(unless_done, start, jnp.arange(iterations))[0].best_gain)
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class FourierMatcher:
+    """Matching by a gain on the Fourier amplitude."""
+
+    system: Oscillators
+    grid: Grid
+    tolerance: jax.Array
+    order: int = field(metadata={"static": True})
+    iterations: int = field(metadata={"static": True})
+
+    def __call__(self, seed: jax.Array, target: jax.Array, onset: jax.Array) -> jax.Array:
+        goal = target.ravel() / self.system.turn ** (2 - self.order)
+        return fit(
+            seed[0],
+            goal,
+            onset,
+            system=self.system,
+            grid=self.grid,
+            tolerance=self.tolerance,
+            order=self.order,
+            iterations=self.iterations,
+        )[None]

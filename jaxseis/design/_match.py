@@ -1,6 +1,6 @@
-"""Spectral matching that keeps the Fourier phase."""
+"""Spectral matching of one component, or of a pair of horizontals."""
 
-from functools import partial
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import jax
@@ -8,26 +8,29 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _checks
+from jaxseis._buckets import zero_padded
 from jaxseis._checks import Values
-from jaxseis._chunks import map_members
-from jaxseis._numerics import safe_sqrt
-from jaxseis.design._gain import Grid, fit, make_grid
-from jaxseis.measures import pseudo_acceleration, response_spectrum
+from jaxseis._numerics import propagate_nan, safe_sqrt
+from jaxseis.design._gain import FourierMatcher, make_grid
+from jaxseis.design._members import fit_members
+from jaxseis.design._problem import Problem, checked_problem
+from jaxseis.design._wavelet.fit import WaveletMatcher
+from jaxseis.design._wavelet.plan import make_plan
+from jaxseis.measures import pseudo_acceleration, response_spectrum, rotd
 from jaxseis.oscillator._set import Oscillators, checked_oscillators
-from jaxseis.signal import displacement, velocity
 
 _ORDERS = {"psa": Oscillators.DISPLACEMENT, "sa": Oscillators.ACCELERATION}
+_ITERATIONS = {"fourier": 120, "wavelet": 30}
+_RELEASED_ITERATIONS = _checks.Default(120)
 _OWN_SPECTRUM = 1e-3
-_CYCLES = 2
-_ITERATIONS = _checks.Default(120)
 _MOST_WRAPPED = 0.05
 
 
 class Match(NamedTuple):
-    """Matched motions, and their fit as `jaxseis.measures.response_spectrum` gives it.
+    """Matched motions, and their fit as `jaxseis.measures.response_spectrum` or `jaxseis.measures.rotd` gives it.
 
     Attributes:
-        acc: ``(..., n)``, in gal.
+        acc: ``(..., n)``, or ``(..., 2, n)`` for pairs, in gal.
         misfit: the rms of ``spectrum / target - 1``, one for each motion.
         converged: whether both ``misfit`` and ``worst`` are within the tolerance.
         worst: the largest ``|spectrum / target - 1|``.
@@ -41,87 +44,93 @@ class Match(NamedTuple):
     spectrum: jax.Array
 
 
-def checked_periods(periods: Values, dt: float, n: int) -> np.ndarray:
-    """Static periods that a record of this step and length can be matched at."""
-    grid = np.atleast_1d(_checks.non_negative("periods", _checks.static("periods", periods), np.float64))
-    if grid.ndim != 1 or not grid.size:
-        raise ValueError(f"periods must be a list of one or more periods, but has shape {grid.shape}")
-    if grid.min() < 2 * dt * (1 - 1e-6):
-        raise ValueError(
-            f"the target's period of {grid.min():g} s lies above the Nyquist frequency of {0.5 / dt:g} Hz: "
-            f"leave out the periods below {2 * dt:g} s, or use a smaller time step"
-        )
-    if n * dt < _CYCLES * grid.max() * (1 - 1e-6) or n < 16:
-        raise ValueError(
-            f"the record of {n * dt:g} s is too short for the longest period of {grid.max():g} s: lengthen it "
-            f"with zeros to at least {max(_CYCLES * grid.max(), 16 * dt):g} s, or leave out the long periods"
-        )
-    return grid
+def _by_fourier(problem: Problem, order: int, iterations: int) -> Any:
+    seeds, (dampings, _) = problem.seeds, problem.damping.shape
+    periods = np.tile(problem.periods, dampings)
+    damping = _checks.array_module(problem.damping).repeat(problem.damping, len(problem.periods))
+    system = checked_oscillators(problem.dt, periods, damping, 10, seeds.dtype)
+    grid = make_grid(seeds.shape[-1], problem.dt, periods, seeds.dtype)
+    onsets = np.zeros(len(seeds), seeds.dtype) if problem.onsets is None else problem.onsets
+    matcher = FourierMatcher(system, grid, problem.tolerance, order, iterations)
+    fitted = fit_members(
+        matcher, seeds, problem.targets, onsets, 4 * grid.basis.nbytes + 4 * grid.smoothing.nbytes
+    )
+    if not _checks.traced(fitted):
+        _warn_of_wrapping(seeds, fitted)
+    return fitted
 
 
-def checked_target(target: Values, damping: Values, count: int, dtype: Any) -> tuple[Any, Any]:
-    """The target, and the damping as a number or a column, for ``count`` periods."""
-    target = _checks.positive("target", target, dtype)
-    damping = _checks.fraction("damping", damping, dtype)
-    if damping.ndim > 2 or damping.shape[1:] not in ((), (1,)) or not damping.size:
-        raise ValueError(f"damping must be a number or a list of them, but has shape {damping.shape}")
-    target = target.reshape(1) if target.ndim == 0 else target
-    if damping.size == 1 and target.shape[-2:-1] != (1,):
-        damping = damping.reshape(())
-    damping = damping.reshape(-1, 1) if damping.ndim else damping
-    own = (*damping.shape[:1], count)
-    if target.shape[-len(own) :] != own:
-        each = "one row for each damping and " if damping.ndim else ""
-        raise ValueError(f"target needs {each}one value for each period, {own}, but has shape {target.shape}")
-    return target, damping
-
-
-@partial(jax.jit, static_argnums=(6, 7))
-def _fit_all(
-    acc: jax.Array,
-    target: jax.Array,
-    onset: jax.Array,
-    system: Oscillators,
-    grid: Grid,
-    tolerance: jax.Array,
-    order: int,
-    iterations: int,
-) -> jax.Array:
-    one = partial(fit, system=system, grid=grid, tolerance=tolerance, order=order, iterations=iterations)
-    # With a peak and a target of order 1, no square overflows.
-    size = target.max(-1, keepdims=True)
-    seeds = acc / jnp.abs(acc).max(-1, keepdims=True)
-    goals = target / size / system.turn ** (2 - order)
-    # One member at a time, so that each stops as soon as it fits.
-    return size * map_members(lambda member: one(*member), (seeds, goals, onset), 1)
+def _by_wavelets(problem: Problem, order: int, iterations: int, median: bool = False) -> Any:
+    seeds, n = problem.seeds, problem.seeds.shape[-1]
+    # Records of many lengths share a size, and so a compilation. Padding alike under jit gives the same motion there.
+    size = max(1 << (n - 1).bit_length(), 1024)
+    plan = make_plan(size, problem.dt, tuple(problem.periods), len(problem.damping), seeds.dtype)
+    onsets = np.full(len(seeds), -1, seeds.dtype) if problem.onsets is None else problem.onsets
+    matcher = WaveletMatcher(
+        plan, np.asarray(n, np.int32), problem.damping[:, 0], problem.tolerance, order, median, iterations
+    )
+    member_bytes = seeds.dtype.itemsize * len(plan.periods) * (30_000 + size)
+    return fit_members(matcher, zero_padded(seeds, size), problem.targets, onsets, member_bytes)[..., :n]
 
 
 @jax.jit
-def _errors(spectrum: jax.Array, target: jax.Array) -> tuple[jax.Array, jax.Array]:
-    error = spectrum.reshape(target.shape) / target - 1
-    return safe_sqrt(jnp.mean(error**2, -1)), jnp.abs(error).max(-1)
+def _errors(spectrum: jax.Array, targets: jax.Array, tolerance: jax.Array) -> tuple[jax.Array, ...]:
+    """Each member's rms misfit, whether it converged, and its worst misfit."""
+    error = spectrum / targets - 1
+    misfit = safe_sqrt(jnp.mean(error**2, (1, 2)))
+    worst = propagate_nan(jnp.abs(error).max((1, 2)), misfit)
+    return misfit, (misfit <= tolerance[0]) & (worst <= tolerance[1]), worst
 
 
-def _warn_of_drift(acc: Any, dt: float) -> None:
-    v, d = (np.abs(np.asarray(f(acc, dt))) for f in (velocity, displacement))
-    if (v[:, -1] > 0.01 * v.max(-1)).any() or (d[:, -1] > 0.05 * d.max(-1)).any():
+def _unless_scaling_fits(problem: Problem, fitted: Any, spectrum: Any) -> Any:
+    """``fitted``, but just the scaled seed where its ``spectrum`` already has the target's shape."""
+    xp = _checks.array_module(problem, fitted, spectrum)
+    ratio = xp.asarray(spectrum) / problem.targets
+    mean, limit = ratio.mean((1, 2), keepdims=True), xp.minimum(problem.tolerance.min(), _OWN_SPECTRUM)
+    same = (abs(ratio - 1) <= limit).all((1, 2), keepdims=True)
+    # One period has no shape.
+    scaled = (abs(ratio - mean) < limit * mean).all((1, 2), keepdims=True) & (len(problem.periods) > 1)
+    keep = same | scaled
+    if xp is np and keep.any():
+        _warn_of_drift(problem.seeds[keep.ravel()])
+    return xp.where(keep, problem.seeds / xp.where(scaled & ~same, mean, 1), fitted)
+
+
+def _result(problem: Problem, fitted: Any, measure: Callable[[Any], jax.Array]) -> Match:
+    if problem.onsets is None and len(fitted):
+        fitted = _unless_scaling_fits(problem, fitted, measure(problem.seeds))
+    spectrum = measure(fitted) if len(fitted) else problem.targets
+    fitted = propagate_nan(fitted, problem.damping.sum()) if _checks.traced(problem.damping) else fitted
+    motion = fitted.shape[1:] if fitted.shape[1] > 1 else fitted.shape[2:]
+    parts = fitted, *_errors(spectrum, problem.targets, problem.tolerance), spectrum
+    xp, shapes = _checks.array_module(parts), (motion, (), (), (), problem.spectrum)
+    return Match(
+        *(jnp.asarray(xp.asarray(x).reshape(problem.batch + s)) for x, s in zip(parts, shapes, strict=True))
+    )
+
+
+def _warn_of_drift(acc: np.ndarray) -> None:
+    velocity = np.cumsum(acc, -1, dtype=float)
+    v, d = np.abs(velocity), np.abs(np.cumsum(velocity, -1))
+    if (v[..., -1] > 0.01 * v.max(-1)).any() or (d[..., -1] > 0.05 * d.max(-1)).any():
         _checks.warn(
-            "a record that already has the target's spectrum is returned unchanged, and this one does not end "
+            "a record whose spectrum already has the target's shape is only scaled, and this one does not end "
             "at rest: signal.correct_baseline removes its drift"
         )
 
 
 def _warn_of_wrapping(seeds: Any, fitted: Any) -> None:
     def in_tail(acc: Any) -> np.ndarray:
-        power = np.asarray(acc, float) ** 2
+        power = np.asarray(acc, float)[:, 0] ** 2
         return power[:, -(power.shape[1] // 10) :].sum(-1) / power.sum(-1)
 
     wrapped = np.flatnonzero(in_tail(fitted) - in_tail(seeds) > _MOST_WRAPPED)
     if wrapped.size:
         which = f" of the motions at {wrapped[:10].tolist()}" * (len(seeds) > 1)
         _checks.warn(
-            f"matching moved over {_MOST_WRAPPED:.0%} of the energy into the last tenth{which}, as its spreading "
-            "wraps around the ends: loosen the tolerance, or add zeros at both ends first"
+            f"matching moved over {_MOST_WRAPPED:.0%} of the energy into the last tenth{which}, because it "
+            'lengthened the motion past the ends of the record: use method="wavelet", loosen the tolerance, or '
+            "add zeros at both ends first"
         )
 
 
@@ -132,87 +141,115 @@ def match(
     target: Values,
     damping: Values = 0.05,
     *,
+    method: str = "fourier",
     measure: str = "psa",
     tolerance: tuple[float, float] = (0.015, 0.05),
-    iterations: int = _ITERATIONS,
+    iterations: int = _RELEASED_ITERATIONS,
     onset: Values | None = None,
     max_iterations: int | None = None,
 ) -> Match:
-    """Change a motion's Fourier amplitude until its response spectrum meets a target.
+    """Change a motion until its response spectrum meets a target.
 
-    From ``1 / max(periods)`` Hz up, the result's ``rfft`` is the input's times a positive gain, so the phase
-    stays. The first and last samples, and the final velocity and displacement, are zero. Among the gains that fit,
-    the search prefers the one that changes the waveform least where it is quiet. Some spreading in time
-    remains, and it wraps around the ends, so give the motion a quiet lead-in and tail; a plain call warns if not.
+    ``method="wavelet"`` filters the seed smoothly, and then adds small wavelets just before the oscillators' peaks.
+    It keeps the seed's onset and duration, fits most closely, and also fits between the periods. Zeros before the
+    seed stay zero, and so do those after it, unless it shakes for less than four times the longest period.
 
-    A record within 0.1 % of the target at every period is returned as it is.
-    Check ``converged``: not every phase can meet every target.
+    ``method="fourier"`` multiplies the ``rfft`` by a positive gain from ``1 / max(periods)`` Hz up, so the phase
+    stays (Sato, Murono and Nishimura). That spreads the motion in time, and the spreading wraps around the ends, so
+    give the seed a quiet lead-in and tail. Outside ``jit``, a warning says if it needs more.
+
+    With either method the seed's drift is removed, and the first and last samples and the final velocity and
+    displacement are zero. A seed whose spectrum is a multiple of the target, within 0.1 %, is only scaled.
+    Check ``converged``: not every seed can meet every target.
 
     Args:
-        acc: ``(..., n)`` in gal, lasting at least twice the longest period. Prefer a batch to ``jax.vmap``,
-            under which no member can stop early.
+        acc: ``(..., n)`` in gal, at any scale, lasting at least twice the longest period. Prefer a batch to
+            ``jax.vmap``, under which no member can stop early.
         dt: the time step in s; static.
         periods: in s, from ``2 dt`` up; static.
         target: in gal, ``(..., periods)``. With a list of dampings it is ``(..., dampings, periods)``.
         damping: a fraction, or a list of them to be matched at once.
+        method: ``"fourier"`` or ``"wavelet"``.
         measure: ``"psa"`` (pseudo-acceleration) or ``"sa"`` (absolute acceleration).
-        tolerance: the rms and the worst relative misfit at which a motion counts as converged.
+        tolerance: the rms and the worst relative misfit at which a motion counts as converged. The wavelets aim
+            at about a quarter of the first and half of the second.
         iterations: an older name for ``max_iterations``.
-        onset: a time in s for each motion, before which the result is zero. The phase then stays only nearly.
-        max_iterations: the limit for each motion, 120 by default; static. Derivatives follow the iterations taken.
+        onset: a time in s for each motion, before which the result is zero. The Fourier phase then stays only nearly.
+        max_iterations: the limit for each motion; static. It is 120 for ``"fourier"`` and 30 for ``"wavelet"``
+            by default. Derivatives follow the iterations taken.
 
     >>> time, periods = 0.01 * np.arange(2400), np.geomspace(0.3, 2, 12)
     >>> seed = np.random.default_rng(0).normal(size=2400) * np.exp(-((time - 10) ** 2) / 20)
-    >>> result = match(seed, 0.01, periods, 300 / periods, measure="sa")
+    >>> result = match(seed, 0.01, periods, 300 / periods, method="wavelet", measure="sa")
     >>> bool(result.converged), result.acc.shape
     (True, (2400,))
     """
-    order = _ORDERS[_checks.choice("measure", measure, _ORDERS)]
-    acc = _checks.record(acc)
-    n, dtype = acc.shape[-1], acc.dtype
-    step = _checks.static_step(dt)
-    grid = checked_periods(periods, step, n)
-    target, damping = checked_target(target, damping, len(grid), dtype)
-    limits = _checks.positive("tolerance", tolerance, dtype)
-    if limits.shape != (2,):
-        raise ValueError(f"tolerance must be a pair (rms, worst), but is {tolerance}")
-    latest = n * step - _CYCLES * grid.max() * (1 - 1e-6)
-    rule = f"lie from 0 to {latest:.4g} s, which leaves twice the longest period"
-    first = _checks.checked(
-        "onset", 0.0 if onset is None else onset, lambda t: (t >= 0) & (t <= max(latest, 0)), rule, dtype
+    default, order = (
+        _ITERATIONS[_checks.choice("method", method, _ITERATIONS)],
+        _ORDERS[_checks.choice("measure", measure, _ORDERS)],
     )
-    if not _checks.traced(acc) and not np.ptp(np.asarray(acc), axis=-1).all():
-        raise ValueError("acc is silent (or constant), so it has no phase to keep")
+    given = None if isinstance(iterations, _checks.Default) else iterations
+    most = _checks.renamed_count("max_iterations", max_iterations, "iterations", given, default)
+    acc = _checks.record(acc)
+    records = _checks.array_module(acc).asarray(acc)[..., None, :]
+    problem = checked_problem(records, dt, periods, target, damping, tolerance, onset)
 
-    own = target.shape[-max(damping.ndim, 1) :]
-    try:
-        batch = np.broadcast_shapes(acc.shape[:-1], target.shape[: -len(own)], first.shape)
-    except ValueError:
+    def spectrum(motions: Any) -> jax.Array:
+        arguments = motions[:, 0], problem.dt, problem.periods, problem.damping
+        return pseudo_acceleration(*arguments) if measure == "psa" else response_spectrum(*arguments).sa
+
+    return _result(
+        problem, (_by_wavelets if method == "wavelet" else _by_fourier)(problem, order, most), spectrum
+    )
+
+
+def match_pair(
+    acc1: Values,
+    acc2: Values,
+    dt: float,
+    periods: Values,
+    target: Values,
+    damping: Values = 0.05,
+    *,
+    percentile: float = 100,
+    tolerance: tuple[float, float] = (0.015, 0.05),
+    onset: Values | None = None,
+    max_iterations: int = _ITERATIONS["wavelet"],
+) -> Match:
+    """Change two horizontal components together until their RotD100 or RotD50 spectrum meets a target.
+
+    This is `match` with ``method="wavelet"``. Both components pass through one filter, and each wavelet acts along
+    the direction of the peak that it moves. So the components keep their balance and their correlation, and
+    neither follows the target on its own. Match a vertical to its own target with `match`.
+
+    Args:
+        acc1, acc2: perpendicular horizontal components of one shape ``(..., n)`` and one time step, in gal.
+        dt, periods, damping, tolerance, onset, max_iterations: as in `match`.
+        target: pseudo-acceleration in gal, ``(..., periods)`` or ``(..., dampings, periods)``.
+        percentile: 100 for RotD100, or 50 for RotD50; static.
+
+    Returns:
+        A `Match` whose ``acc`` is ``(..., 2, n)``, and whose ``spectrum`` is that of `jaxseis.measures.rotd`.
+    """
+    median = _checks.choice("percentile", _checks.static("percentile", percentile).tolist(), (50, 100)) == 50
+    if np.shape(dt) == (2,):
         raise ValueError(
-            f"the batches of acc {acc.shape}, target {target.shape} and onset {first.shape} do not broadcast"
-        ) from None
-    seeds = jnp.broadcast_to(acc, (*batch, n)).reshape(-1, n)
-    goals = jnp.broadcast_to(target, batch + own).reshape(len(seeds), -1)
-    starts = jnp.broadcast_to(first / step, batch).ravel()
+            f"dt must be the one time step of both components, but is {dt}: use signal.resample on one"
+        )
+    first, second = _checks.record(acc1, "acc1"), _checks.record(acc2, "acc2")
+    if first.shape != second.shape:
+        raise ValueError(
+            f"acc1 and acc2 must have one shape, but have {first.shape} and {second.shape}: give them one time step "
+            "(signal.resample), and pad the shorter with zeros (io.stack)"
+        )
+    dtype = _checks.float_dtype(first, second)
+    pairs = _checks.array_module(first, second).stack([first.astype(dtype), second.astype(dtype)], -2)
+    problem = checked_problem(pairs, dt, periods, target, damping, tolerance, onset)
 
-    def measured(motions: jax.Array) -> jax.Array:
-        if measure == "psa":
-            return pseudo_acceleration(motions, step, grid, damping)
-        return response_spectrum(motions, step, grid, damping).sa
+    def spectrum(motions: Any) -> jax.Array:
+        return rotd(
+            motions[:, 0], motions[:, 1], problem.dt, problem.periods, problem.damping, percentile=percentile
+        )
 
-    each = np.broadcast_to(grid, own).ravel()
-    system = checked_oscillators(step, each, jnp.broadcast_to(damping, own).ravel(), 10, dtype)
-    knots = make_grid(n, step, each, dtype)
-    most = _checks.renamed_count("max_iterations", max_iterations, "iterations", iterations)
-    fitted = _fit_all(seeds, goals, starts, system, knots, limits, order, most)
-    if onset is None:
-        keep = _errors(measured(seeds), goals)[1] <= jnp.minimum(limits.min(), _OWN_SPECTRUM)
-        fitted = jnp.where(keep[:, None], seeds, fitted)
-        if not _checks.traced(keep) and keep.any():
-            _warn_of_drift(seeds[keep], step)
-    if not _checks.traced(fitted):
-        _warn_of_wrapping(seeds, fitted)
-    spectrum = measured(fitted)
-    misfit, worst = (x.reshape(batch) for x in _errors(spectrum, goals))
-    converged = (misfit <= limits[0]) & (worst <= limits[1])
-    return Match(fitted.reshape(*batch, n), misfit, converged, worst, spectrum.reshape(batch + own))
+    most = _checks.count("max_iterations", max_iterations)
+    return _result(problem, _by_wavelets(problem, _ORDERS["psa"], most, median), spectrum)
