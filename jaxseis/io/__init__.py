@@ -1,21 +1,8 @@
 """Files: records, tables, soil profiles, sections, models and runs. Motion is converted to gal here, once."""
 
-from jaxseis.io._cache import clear_cache, enable_cache
-from jaxseis.io._errors import FormatError
-from jaxseis.io._output import check_output, write_table
-from jaxseis.io.inputs._design import DesignInput, read_design
-from jaxseis.io.inputs._section import GroundSection, read_section
-from jaxseis.io.records._obspy import from_obspy, to_obspy
-from jaxseis.io.records._read import RecordSet, read, read_records
-from jaxseis.io.records._record import Batch, Record, stack
-from jaxseis.io.records._sensors import Sensor, sensors
-from jaxseis.io.records._write import write
-from jaxseis.io.stored._model import StoredModel, read_model, write_model
-from jaxseis.io.stored._run import Run, read_run
-from jaxseis.io.tables._flatfile import Flatfile, read_flatfile
-from jaxseis.io.tables._profile import read_curves, read_profile
-from jaxseis.io.tables._table import Table, read_table
-from jaxseis.io.tables._target import read_spectrum
+from typing import TYPE_CHECKING
+
+from jaxseis._lazy import on_first_use
 
 __all__ = [
     "Batch",
@@ -51,3 +38,23 @@ __all__ = [
     "write_model",
     "write_table",
 ]
+
+if TYPE_CHECKING:
+    from jaxseis.io._cache import clear_cache, enable_cache
+    from jaxseis.io._errors import FormatError
+    from jaxseis.io._output import check_output, write_table
+    from jaxseis.io.inputs._design import DesignInput, read_design
+    from jaxseis.io.inputs._section import GroundSection, read_section
+    from jaxseis.io.records._obspy import from_obspy, to_obspy
+    from jaxseis.io.records._read import RecordSet, read, read_records
+    from jaxseis.io.records._record import Batch, Record, stack
+    from jaxseis.io.records._sensors import Sensor, sensors
+    from jaxseis.io.records._write import write
+    from jaxseis.io.stored._model import StoredModel, read_model, write_model
+    from jaxseis.io.stored._run import Run, read_run
+    from jaxseis.io.tables._flatfile import Flatfile, read_flatfile
+    from jaxseis.io.tables._profile import read_curves, read_profile
+    from jaxseis.io.tables._table import Table, read_table
+    from jaxseis.io.tables._target import read_spectrum
+else:
+    __getattr__, __dir__ = on_first_use(__name__)

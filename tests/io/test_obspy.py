@@ -1,3 +1,6 @@
+import contextlib
+import warnings
+
 import numpy as np
 import pytest
 
@@ -98,3 +101,12 @@ def test_stated_units_do_not_outlive_an_integration():
     assert js.io.from_obspy(trace.differentiate()).acc.std() == pytest.approx(ACC[0].std(), rel=0.2)
     with pytest.raises(FormatError, match="no units"):
         js.io.from_obspy(trace.normalize())
+
+
+def test_a_garbled_sac_header_gives_a_record_or_a_format_error(tmp_path):
+    path, rng = sac(tmp_path / "a", ACC[0], cmpinc=90, cmpaz=90, stla=1, stlo=2), np.random.default_rng(0)
+    raw = path.read_bytes()
+    for place in range(0, 632, 4):
+        path.write_bytes(raw[:place] + rng.bytes(4) + raw[place + 4 :])
+        with contextlib.suppress(FormatError), warnings.catch_warnings(action="ignore"):
+            np.testing.assert_allclose(js.io.read(path, units="gal")[0].acc, ACC[0], rtol=1e-6)

@@ -135,3 +135,23 @@ def test_the_real_kinds(data):
     flatfile = js.io.read_flatfile(data / "formats/flatfile_mixed_ids.csv", "pga", event="event")
     assert (len(flatfile.value), len(set(flatfile.event))) == (100, 10)
     assert js.io.read_flatfile(data / "formats/flatfile_shifted_header.csv", "pga").value[0] == 22.9
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_wide_sparse_flatfile_keeps_its_header_and_its_first_rows(table):
+    def row(i):
+        place = [
+            f"AL-2014-{i:04d}",
+            "2014-05-12 00:54:33",
+            "DURR" if i < 30 else str(1000 + i),
+            "--" if i < 30 else "00",
+        ]
+        return ";".join(
+            place + ["" if (i < 10 and j > 40) or j % 7 == 3 else f"{i + 1}.{j}" for j in range(300)]
+        )
+
+    header = ";".join(
+        ["event_id", "event_time", "station_code", "location_code", *(f"U_T{j}_000" for j in range(300))]
+    )
+    found = table("\n".join([header, *map(row, range(100))]))
+    assert found.numbers("U_T0_000").tolist() == list(range(1, 101))

@@ -48,3 +48,10 @@ def test_two_shocks_in_one_minute_are_two_recordings():
     first = station(start_time="2020-01-02T03:04:10+09:00")
     second = station(acc=ACC / 2, start_time="2020-01-02T03:04:50+09:00")
     assert [names(sensor) for sensor in sensors(first + second)] == [["NS", "EW", "UD"]] * 2
+
+
+def test_location_codes_part_two_instruments_and_not_the_channels_of_one():
+    records = station(sensor="10") + station(acc=ACC / 2, sensor="20")
+    assert [sensor.vertical.meta["sensor"] for sensor in sensors(records)] == ["10", "20"]
+    records = [record._replace(meta=record.meta | {"sensor": record.component}) for record in station()]
+    assert [names(sensor) for sensor in sensors(records)] == [["NS", "EW", "UD"]]

@@ -1,3 +1,4 @@
+import contextlib
 import sys
 
 import numpy as np
@@ -70,3 +71,12 @@ def test_refusals(book, monkeypatch):
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(FormatError, match="'excel' extra"):
         js.io.read_table(path)
+
+
+def test_a_garbled_workbook_gives_its_table_or_a_format_error(book):
+    path = book(Soil=PROFILE)
+    raw, rng = path.read_bytes(), np.random.default_rng(0)
+    for place in rng.integers(len(raw), size=60):
+        path.write_bytes(raw[:place] + rng.bytes(2) + (raw[place + 2 :] if place % 3 else b""))
+        with contextlib.suppress(FormatError):
+            assert js.io.read_table(path).numbers("vs").tolist() == [150, 800.5]

@@ -75,7 +75,10 @@ def _plain_member(source: Source) -> list[Record]:
         with warnings.catch_warnings(record=True, action="always") as caught:
             records = PLAIN.read(source)
     except FormatError as error:
-        raise error if sampled else NoAccelerogramError(str(error)) from None
+        if sampled or isinstance(error, NoAccelerogramError):
+            raise
+        cause = str(error).removeprefix(str(source.path)).lstrip(":, ")
+        raise NoAccelerogramError(f"{source.path} is no record in a known format ({cause})") from None
     if len(records[0].acc) < _FEWEST_SAMPLES:
         raise NoAccelerogramError(
             f"{source.path}: a table of {len(records[0].acc)} rows is too short for a record"

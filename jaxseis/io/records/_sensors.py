@@ -71,7 +71,7 @@ class Sensor:
         return stack(records)
 
 
-def _recording(record: Record) -> Hashable:
+def _recording(record: Record) -> tuple[Hashable, ...] | None:
     """The event and the instrument, which all copies of a recording share. None where no station is named."""
     meta, name = record.meta, record.component
     if "station" not in meta:
@@ -79,19 +79,21 @@ def _recording(record: Record) -> Hashable:
     # Channel codes tell a station's instruments apart by all but their last letter.
     coded = meta.get("format") in ("esm", "obspy") and len(name) == 3 and not kiknet_position(name)
     event = meta.get("event") or meta.get("start_time", "")[:16]
-    return event, meta["station"], meta.get("position"), meta.get("sensor"), name[:-1] if coded else ""
+    return event, meta["station"], meta.get("position"), name[:-1] if coded else "", meta.get("sensor")
 
 
 def _identity(record: Record) -> Hashable:
     meta = record.meta
     if recording := _recording(record):
-        return recording, meta.get("format"), meta.get("corrected")
+        # Arrays may give each channel a code of its own, so that code parts only components of one name.
+        return recording[:-1], meta.get("sensor_depth") or 0, meta.get("format"), meta.get("corrected")
     coded = meta.get("format") == "obspy" and not kiknet_position(record.component)
     return meta.get("path"), meta.get("position"), record.component[:-1] if coded else ""
 
 
-#: What tells apart two versions of one recording.
+#: What tells apart two components of one name.
 _DISTINCTIONS: tuple[Callable[[Record], Hashable], ...] = (
+    lambda record: record.meta.get("sensor"),
     lambda record: Path(record.meta.get("path", "")).parent,
     lambda record: record.meta.get("start_time"),
     lambda record: Path(record.meta.get("path", "")).name.replace(record.component, ""),

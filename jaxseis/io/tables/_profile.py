@@ -158,8 +158,9 @@ def _completed(table: Table, quantity: str, given: float | None) -> np.ndarray:
         try:
             table.index(quantity)
         except FormatError as error:
+            other = ", or --soil-damping in jaxseis simulate" * (quantity == "damping")
             raise FormatError(
-                f"{error}. Add it, or give one value {unit} with --{quantity} ({quantity}=)"
+                f"{error}. Add it, or give one value {unit} with --{quantity} ({quantity}=){other}"
             ) from None
     if given is None:
         return values
