@@ -119,6 +119,8 @@ def test_an_smc_line_beyond_the_count_is_left_out_and_a_flag_warns(read):
 
 def test_asa_miscounts_and_a_record_past_midnight(read):
     assert len(read(formats.asa(count=198))[0].acc) == 200
+    records = read(formats.asa().replace(": 3\n", ": 12\n").replace("Ms=6.5", "Mw=7"))
+    assert [record.meta["magnitude"] for record in records] == [7, 7, 7]
     with pytest.warns(UserWarning, match="count is 100"):
         read(formats.asa(count=100))
     text = formats.asa(first="00:00:05").replace("03:04:00.0", "23:59:50")

@@ -46,6 +46,9 @@ def read_asa(source: Source) -> list[Record]:
     channels = int(
         min(source.positive(head.number("n.merodecanales") or len(names), "NUMERO DE CANALES"), 12)
     )
+    first = next((line for line in source.lines[rulers[-1] + 1 :] if line.strip()), "")
+    if len(first.split()) == len(names):
+        channels = len(names)  # The recorder may have more channels than the file.
     table = _fixed.columns(
         source, rulers[-1] + 1, max(channels, 1), _fixed.field_width(head.text("formatodatos") or "", 10)
     )

@@ -156,7 +156,8 @@ def evenly(source: Source, pairs: np.ndarray) -> tuple[np.ndarray, float]:
     if len(times) != len(acc) or len(times) < 2 or np.abs(pairs).max() > 1e9:
         raise source.error("the header has no sampling rate, and the samples are not pairs of time and value")
     steps = np.diff(times)
-    if steps.min() < -0.01 or times[-1] <= times[0] or steps.max() > 10:
+    # A digitiser steps back a little on a steep trace.
+    if steps.min() < -0.05 or times[-1] <= times[0] or steps.max() > 10:
         raise source.error("the record is unevenly sampled, and its times do not increase steadily")
     if isinstance(step := _times.time_step(times), float) and step == float(f"{step:.6g}"):
         return acc, source.step(step)

@@ -53,7 +53,8 @@ def number_after(label: str, text: str) -> float | None:
 def magnitude_in(text: str) -> float | None:
     """Of the magnitudes in a text, Mw, else ML, else Ms, else any other. Zero stands for an unknown one."""
     found = (
-        number_after(rf"\b{scale}(?= *[=:]? *\d\.\d)", text) for scale in ("Mw", "ML", "Ms", "M", "M[a-z]")
+        number_after(rf"\b{scale}(?= *[=:]? *\d\.\d| *= *\d\b)", text)
+        for scale in ("Mw", "ML", "Ms", "M", "M[a-z]")
     )
     return next(filter(None, found), None)
 
