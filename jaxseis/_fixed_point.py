@@ -22,7 +22,10 @@ Map = Callable[[jax.Array, Any], jax.Array]
 _MEMORY = 4
 
 #: Acceleration lengthens no step beyond this. It suits unknowns that are logarithms.
-_LONGEST_STEP = 0.5
+_LONGEST_STEP = 0.2
+
+#: The first steps are plain. They decide between solutions where there are several, as they do in other programs.
+_PLAIN_STEPS = 8
 
 #: The most corrections of an approximation, after which ``f`` itself is iterated.
 _CORRECTIONS = 6
@@ -37,18 +40,22 @@ class FixedPoint(NamedTuple):
 
 
 class _History(NamedTuple):
-    """The last points and their residuals ``f(x) - x``, the newest first. The first ``known`` of them count."""
+    """The last points and their residuals ``f(x) - x``, the newest first.
+
+    The first ``known`` of them count. ``stride`` lengthens the step where the linear model is of no use.
+    """
 
     x: jax.Array
     residual: jax.Array
     known: jax.Array
+    stride: jax.Array
     steps: jax.Array
 
 
 def _begin(start: jax.Array, memory: int) -> _History:
     """A history whose first step goes to ``start``."""
     x = jnp.broadcast_to(start, (memory + 1, len(start)))
-    return _History(x, jnp.zeros_like(x), jnp.int32(0), jnp.int32(0))
+    return _History(x, jnp.zeros_like(x), jnp.int32(0), jnp.ones((), x.dtype), jnp.int32(0))
 
 
 def _weights(changes: jax.Array, residual: jax.Array, ridge: float) -> jax.Array:
@@ -70,7 +77,7 @@ def _advance(
     history: _History, residual: Callable[[jax.Array], jax.Array], scale: Any, linear: bool
 ) -> _History:
     """The history after one step. ``scale`` is an estimate of ``1 / (1 - df/dx)`` for each unknown."""
-    x, r, known, steps = history
+    x, r, known, stride, steps = history
     moves, changes = x[:-1] - x[1:], r[:-1] - r[1:]
     length = jnp.sqrt((changes**2).sum(-1))
     used = (jnp.arange(1, len(x), dtype=known.dtype) < known) & (length > 0)
@@ -79,15 +86,18 @@ def _advance(
     step = scale * (r[0] - (weights * changes).sum(0)) - (weights * moves).sum(0)
     if not linear:
         # A step against the residual heads for an unstable solution, or for a dip in the residual that is no
-        # solution. Plain repetition would leave both, so it takes over, and the history starts again.
-        size = jnp.abs(r[0]).max()
-        trusted = ((step * r[0]).sum() > 0) & (size < 8 * _LONGEST_STEP)
-        step = jnp.where(trusted, step, scale * r[0])
-        known = jnp.where(trusted, known, ((known > 0) & (size < 8 * _LONGEST_STEP)).astype(known.dtype))
-        longest = jnp.maximum(size, _LONGEST_STEP)
+        # solution. Plain repetition would leave both, so ever longer steps follow it, and the history restarts.
+        early = steps <= _PLAIN_STEPS
+        trusted = early | ((step * r[0]).sum() > 0)
+        stride = jnp.where(trusted, 1, jnp.minimum(1.5 * stride, 8))
+        step = jnp.where(early, r[0], jnp.where(trusted, step, stride * scale * r[0]))
+        known = jnp.where(trusted, known, 1)
+        longest = jnp.maximum(jnp.abs(r[0]).max(), _LONGEST_STEP)
         step = step * (longest / jnp.maximum(jnp.abs(step).max(), longest))
     new = x[0] + step
-    return _History(jnp.vstack([new, x[:-1]]), jnp.vstack([residual(new), r[:-1]]), known + 1, steps + 1)
+    return _History(
+        jnp.vstack([new, x[:-1]]), jnp.vstack([residual(new), r[:-1]]), known + 1, stride, steps + 1
+    )
 
 
 def _repeat(

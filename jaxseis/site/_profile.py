@@ -99,6 +99,15 @@ def tops(thickness: jax.Array) -> jax.Array:
     return jnp.concatenate([surface, jnp.cumsum(thickness, -1)], -1)
 
 
+@jax.jit
+def _ground_period(thickness: jax.Array, vs: jax.Array, base_vs: jax.Array | None) -> jax.Array:
+    time = thickness / vs[..., :-1]
+    if base_vs is not None:
+        soft_below = jnp.cumsum(vs[..., ::-1] < base_vs, -1, jnp.int32)[..., :0:-1]
+        time = propagate_nan(time * (soft_below > 0).astype(time.dtype), base_vs)
+    return 4 * time.sum(-1)
+
+
 def ground_period(profile: Profile, *, base_vs: Values | None = None) -> jax.Array:
     """The characteristic period ``T_G = 4 sum(H / Vs)`` in s, over the layers above the base.
 
@@ -109,12 +118,9 @@ def ground_period(profile: Profile, *, base_vs: Values | None = None) -> jax.Arr
     0.4
     """
     thickness, vs, _, _ = checked_profile(profile)
-    time = jnp.asarray(thickness) / vs[..., :-1]
     if base_vs is not None:
         base_vs = _checks.scalar("base_vs", _checks.positive("base_vs", base_vs, vs.dtype))
-        soft_below = jnp.cumsum(vs[..., ::-1] < base_vs, -1, jnp.int32)[..., :0:-1]
-        time = propagate_nan(jnp.where(soft_below > 0, time, 0 * time), base_vs)
-    return 4 * time.sum(-1)
+    return _ground_period(thickness, vs, base_vs)
 
 
 def ground_class(profile: Profile, *, base_vs: Values | None = None) -> np.ndarray | str:
@@ -134,15 +140,19 @@ def ground_class(profile: Profile, *, base_vs: Values | None = None) -> np.ndarr
     return names if names.ndim else str(names)
 
 
+@jax.jit
+def _vs30(thickness: jax.Array, vs: jax.Array) -> jax.Array:
+    reached = jnp.minimum(tops(thickness), 30)
+    return 30 / (jnp.diff(reached, append=jnp.full_like(reached[..., :1], 30)) / vs).sum(-1)
+
+
 def vs30(profile: Profile) -> jax.Array:
     """30 m over the shear-wave travel time through the top 30 m, in m/s. The half-space fills what is left.
 
     >>> round(float(vs30(Profile([20.0], [200.0, 800.0], 1800.0, 0.02))))
     267
     """
-    thickness, vs, _, _ = checked_profile(profile)
-    reached = jnp.minimum(tops(thickness), 30)
-    return 30 / (jnp.diff(reached, append=jnp.full_like(reached[..., :1], 30)) / vs).sum(-1)
+    return _vs30(*checked_profile(profile)[:2])
 
 
 def split_layers(

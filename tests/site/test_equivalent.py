@@ -3,9 +3,9 @@ import jax.numpy as jnp
 import numpy as np
 import pytest
 
-from benchmarks import ground
+from benchmarks import columns, ground
 from benchmarks.validation.ground import misfit, shake_peak
-from jaxseis import site
+from jaxseis import io, site
 from tests.helpers import assert_lowers_for_cuda, burst, central_difference
 
 PROFILE = site.Profile(
@@ -86,3 +86,43 @@ def test_derivatives_follow_the_converged_strains(x64):
 def test_bad_curves_are_refused(curves, message):
     with pytest.raises(ValueError, match=message):
         mixed([ACC, ACC], curves=curves)
+
+
+@pytest.mark.filterwarnings("ignore:the peak strain", "ignore:the strain in layer")
+def test_a_long_strong_record_converges_to_the_solution_of_plain_repetition():
+    """Records of this length make most of their steps on a shortened copy."""
+    profile, soils = columns.soft_site()
+    curves = site.layer_curves(profile, soils, water_table=2.0)
+    late = np.concatenate([0.3 * burst(2048, 0.02, 1), 2.2 * burst(1024, 0.02, 2)])
+    for acc, dt in ((late, 0.02), (2 * burst(3072, 0.005), 0.005)):
+        acc = acc - acc.mean()
+        strain, passes = columns.plain_equivalent(profile, curves, acc, dt, 4096, 1e-5)
+        result = site.equivalent_linear(profile, curves, acc, dt, pad=1024, tolerance=1e-4)
+        assert result.converged and result.iterations < passes
+        np.testing.assert_allclose(result.strain, strain, rtol=3e-3)
+
+
+def test_a_deconvolution_that_turns_into_noise_has_not_converged():
+    with pytest.warns(UserWarning) as caught:
+        result = mixed(
+            [1e-3 * ACC, 3 * ACC], curves=TABLE, reference="within", reference_depth=0.0, max_frequency=3
+        )
+    assert result.converged.tolist() == [True, False]
+    assert any("amplified noise" in str(warning.message) for warning in caught)
+
+
+def test_batches_may_be_empty():
+    result = site.equivalent_linear(PROFILE, HYPERBOLA, np.zeros((0, 16)), 0.01)
+    assert result.acc.shape == (0, 16) and result.strain.shape == (0, 3)
+
+
+def test_of_two_solutions_it_finds_the_one_that_plain_repetition_finds(data):
+    """Plain repetition takes 128 passes to 648 gal. A second stable solution, of 449 gal, lies close to its path."""
+    path, (kobe,) = (
+        data.parent / "cases" / "site" / "soft.csv",
+        io.read(data / "peer" / "RSN1106_KOBE_KJM000.AT2"),
+    )
+    with pytest.warns(UserWarning, match="5.8 % in layer 1"):
+        result = site.equivalent_linear(io.read_profile(path), io.read_curves(path), kobe.acc, kobe.dt)
+    assert result.converged and result.iterations < 50
+    assert np.abs(result.acc).max() == pytest.approx(648.4, rel=2e-3)
