@@ -12,6 +12,8 @@ from jaxseis import site
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike
 from jaxseis.io.inputs._toml import Section
+from jaxseis.io.tables import _soils
+from jaxseis.io.tables._cells import is_missing
 from jaxseis.io.tables._layers import DEPTHS, layer_table
 from jaxseis.io.tables._table import Table, read_table
 
@@ -215,14 +217,89 @@ def _tabulated(table: Table) -> site.Curves:
     return site.Curves(strain[first], modulus[first], damping[second], strain[second])
 
 
-def read_curves(path: PathLike, *, encoding: str | None = None, decimal: str | None = None) -> list[Any]:
+def _own_curves(table: Table) -> np.ndarray:
+    """Which rows give a hyperbola or a file of curves."""
+    found = [_find(table, name) for name in ("reference_strain", "max_damping", "curves")]
+    cells = [table.text(column) for column in found if column is not None]
+    return np.array([any(not is_missing(column[row]) for column in cells) for row in range(len(table))])
+
+
+def _named_damping(
+    table: Table, thickness: np.ndarray, density: np.ndarray, given: float | None, water_table: float | None
+) -> np.ndarray | None:
+    """The damping of a table that leaves it to its named soils, or None for any other table."""
+    if _find(table, "damping") is None and _find(table, "q") is not None:
+        return None
+    values = (
+        np.full(len(table), np.nan) if _find(table, "damping") is None else _column(table, "damping", True)
+    )
+    if not np.isnan(values).any() or not any(soils := _soils.named_soils(table, _own_curves(table))):
+        return None
+    for row, curves in enumerate(_soils.evaluated(table, soils[:-1], thickness, density, water_table)):
+        if curves is not None and np.isnan(values[row]):
+            values[row] = curves.damping[0]
+    if given is None and (missing := np.isnan(values)).any():
+        warnings.warn(
+            f"{table.path}, line {table.lines[missing.argmax()]}: a layer without a named soil has no damping, so it "
+            "gets 1 %. Give another fraction with --damping (damping=)",
+            stacklevel=3,
+        )
+    return np.where(np.isnan(values), 0.01 if given is None else given, values)
+
+
+def read_water_table(
+    path: PathLike, *, encoding: str | None = None, decimal: str | None = None
+) -> float | None:
+    """The depth in m in the column ``water table`` of a profile's table, or None if it has none."""
+    return _soils.stated_water_table(layer_table(path, encoding, decimal))
+
+
+def read_curves(
+    path: PathLike,
+    *,
+    water_table: float | None = None,
+    density: float | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> list[site.Curves | site.HardinDrnevich | None]:
     """The curves of each layer of a profile's table, for `site.equivalent_linear`. A linear layer has None.
 
-    A layer either fills ``reference_strain (%)`` and ``max_damping`` for `site.HardinDrnevich`, or names in
-    ``curves`` a table beside the profile, with the columns ``strain (%)``, ``modulus`` and ``damping``.
+    These are the soils of `read_soils`, with each named one evaluated at the stress in the middle of its layer.
+    ``water_table`` is a depth in m, and replaces the table's own. The other keywords are those of `read_profile`.
+    """
+    soils = read_soils(path, encoding=encoding, decimal=decimal)
+    if not any(isinstance(soil, site.Soil) for soil in soils):
+        return list[Any](soils)
+    table = layer_table(path, encoding, decimal)
+    by_stress = any(isinstance(soil, site.Soil) and soil.name in ("darendeli", "menq") for soil in soils)
+    if by_stress and water_table is None and _soils.stated_water_table(table) is None:
+        warnings.warn(
+            f"{path} gives no water table, so its curves are those of dry ground: add a column 'water table (m)', "
+            "or give --water-table (water_table=), which is inf for dry ground",
+            stacklevel=2,
+        )
+    return _soils.evaluated(
+        table, soils, _thickness(table), _completed(table, "density", density), water_table
+    )
+
+
+def read_soils(
+    path: PathLike, *, encoding: str | None = None, decimal: str | None = None
+) -> list[site.Soil | site.Curves | site.HardinDrnevich | None]:
+    """The soil of each layer of a profile's table, for `site.layer_curves` and the site response workflows.
+
+    A layer gives its soil in one of three ways, or stays linear and has None:
+
+    - ``soil`` names a `site.Soil`, whose parameters are in ``PI``, ``OCR``, ``Cu``, ``D50 (mm)`` and ``K0``.
+    - ``reference_strain (%)`` and ``max_damping`` give a `site.HardinDrnevich`.
+    - ``curves`` names a table beside the profile, with the columns ``strain (%)``, ``modulus`` and ``damping``.
+
     Strains must state their unit, ``(%)`` or ``(-)``.
     """
     table = layer_table(path, encoding, decimal)
+    named = _soils.named_soils(table, _own_curves(table))
+    if not any(named) and not _own_curves(table).any():
+        _soils.warn_of_labels(table)
     pairs = np.full((len(table), 2), np.nan)
     if _find(table, "reference_strain") is not None or _find(table, "max_damping") is not None:
         pairs = np.stack([_column(table, name, True) for name in ("reference_strain", "max_damping")], 1)
@@ -233,7 +310,7 @@ def read_curves(path: PathLike, *, encoding: str | None = None, decimal: str | N
         for name in dict.fromkeys(names)
         if name
     }
-    curves = []
+    curves: list[Any] = []
     for row, (pair, name) in enumerate(zip(pairs, names, strict=True)):
         given = np.isfinite(pair).sum()
         if given == 1 or (given and name):
@@ -244,9 +321,9 @@ def read_curves(path: PathLike, *, encoding: str | None = None, decimal: str | N
                 curves[-1].checked()
         except ValueError as error:
             raise table.error(f"{name + ': ' if name else ''}{error}", row) from None
-    if curves[-1] is not None:
-        raise table.error("the half-space stays linear: leave its curves empty", len(table) - 1)
-    return curves[:-1]
+    if curves[-1] is not None or named[-1] is not None:
+        raise table.error("the half-space stays linear: leave its soil and its curves empty", len(table) - 1)
+    return [soil or own for soil, own in zip(named[:-1], curves[:-1], strict=True)]
 
 
 def profile_from(section: Section, *other_keys: str) -> site.Profile:
