@@ -1,13 +1,25 @@
 """A record carried through a soil profile."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 import jaxseis as js
-from jaxseis.workflows._common import OptionError, PathLike, Table, new_folder, save_picture, write_json
+from jaxseis._checks import Values
+from jaxseis.workflows._common import PathLike, Table, new_folder, save_picture, write_json
+from jaxseis.workflows._site_inputs import (
+    CYCLIC_SHARE,
+    LARGEST_GROWTH,
+    LARGEST_STRAIN,
+    Column,
+    Place,
+    Soils,
+    input_place,
+    output_place,
+    scale_factor,
+    soil_column,
+)
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,8 +33,10 @@ class SiteStudy:
         profile: the layers that were analysed, with their small-strain properties.
         analysis: the result of `site.equivalent_linear`, or None for a linear analysis.
         base, surface, dt: the two motions in gal, and their time step in s.
-        layers, transfer, spectra: tables by layer, by frequency and by period.
-        summary: the ground's period, class and Vs30, the peaks of both motions, and the convergence.
+        output: the motion at ``output_depth``, or None.
+        layers, depths, transfer, spectra: tables by layer, by interface, by frequency and by period.
+        summary: the ground's period, class and Vs30, the peaks of the motions, and the convergence.
+        problem: why the result cannot be used, or None if it can.
     """
 
     profile: js.site.Profile
@@ -30,107 +44,178 @@ class SiteStudy:
     base: np.ndarray
     surface: np.ndarray
     dt: float
+    output: np.ndarray | None
     layers: Table
+    depths: Table
     transfer: Table
     spectra: Table
     summary: dict[str, Any]
+    problem: str | None
 
     def figure(self, title: str = "") -> "Figure":
-        """The profile, its transfer function, and both motions with their spectra."""
-        found = self.analysis
-        strained: Any = {} if found is None else {"compatible": found.profile, "strain": found.strain}
-        shown = self.profile, self.base, self.surface, self.dt
-        return js.plot.site_response(*shown, reference=self.summary["reference"], title=title, **strained)
+        """The profile with its peak strain and acceleration, its transfer function, and the motions."""
+        strain = np.asarray(self.layers["peak strain (%)"]) / 100
+        caution = None
+        if self.analysis is not None and strain.max() > LARGEST_STRAIN:
+            caution = f"The peak strain is {100 * strain.max():.2g} %, and the method holds up to about 1 %."
+        return js.plot.site_response(
+            self.profile,
+            self.base,
+            self.surface,
+            self.dt,
+            compatible=None if self.analysis is None else self.analysis.profile,
+            strain=strain if len(strain) else None,
+            pga=self.depths["pga (gal)"],
+            reference=self.summary["reference"],
+            title=title,
+            warning=f"UNUSABLE: {self.problem}" if self.problem else caution,
+        )
 
     def save(self, out: PathLike, *, title: str = "", force: bool = False) -> None:
         """Write the motions, the tables and the picture into the folder ``out``."""
         with new_folder(out, force) as folder:
-            for name in ("base", "surface"):
-                js.io.write(folder / f"{name}.csv", js.io.Record(getattr(self, name), self.dt, name, {}))
-            for name in ("layers", "transfer", "spectra"):
+            for name in ("base", "surface", "output"):
+                if (acc := getattr(self, name)) is not None:
+                    js.io.write(folder / f"{name}.csv", js.io.Record(acc, self.dt, name, {}))
+            for name in ("layers", "depths", "transfer", "spectra"):
                 js.io.write_table(folder / f"{name}.csv", getattr(self, name))
-            write_json(folder / "site.json", "site", 1, self.summary)
+            write_json(folder / "site.json", "site", 2, self.summary)
             save_picture(folder / "site.png", lambda: self.figure(title))
 
 
-def _layers(profile: Any, result: Any) -> Table:
-    columns = {
+def _layers(column: Column, result: js.site.EquivalentLinear | None, peaks: js.site.PeakResponse) -> Table:
+    profile = column.profile
+    table = {
         "layer": np.arange(1, len(profile.vs)),
-        "top (m)": np.cumsum(profile.thickness) - profile.thickness,
+        "top (m)": column.tops[:-1],
         "thickness (m)": profile.thickness,
         "vs (m/s)": profile.vs[:-1],
-        "damping (%)": 100 * np.asarray(profile.damping)[:-1],
+        "damping (%)": 100 * profile.damping[:-1],
+        "peak strain (%)": 100 * np.asarray(peaks.strain),
     }
     if result is not None:
-        columns["peak strain (%)"] = 100 * np.asarray(result.strain)
-        columns["compatible vs (m/s)"] = np.asarray(result.profile.vs)[:-1]
-        columns["compatible damping (%)"] = 100 * np.asarray(result.profile.damping)[:-1]
-    return columns
+        table["compatible vs (m/s)"] = np.asarray(result.profile.vs)[:-1]
+        table["compatible damping (%)"] = 100 * np.asarray(result.profile.damping)[:-1]
+    stress = np.asarray(peaks.stress)
+    vertical = np.asarray(js.site.vertical_effective_stress(profile, column.water_table))
+    return table | {
+        "peak stress (kPa)": stress / 1e3,
+        "effective stress (kPa)": vertical / 1e3,
+        "csr": CYCLIC_SHARE * stress / vertical,
+    }
+
+
+def _problem(result: js.site.EquivalentLinear | None, growth: float) -> str | None:
+    if growth > LARGEST_GROWTH or (result is not None and not result.converged and result.misfit <= 1e-3):
+        return "the record became amplified noise on its way down. Set or lower --max-frequency"
+    if result is not None and not result.converged:
+        return (
+            f"the strains have not converged in {int(result.iterations)} iterations. Raise --max-iterations"
+        )
+    return None
 
 
 def site_study(
     profile: js.site.Profile,
     record: js.io.Record,
-    curves: Sequence[js.site.Curves | js.site.HardinDrnevich | None] | None = None,
+    curves: Soils | None = None,
     *,
-    reference: str = "outcrop",
+    water_table: float | None = None,
+    reference: str | None = None,
     deconvolve: bool = False,
+    input_depth: float | None = None,
+    output_depth: float | None = None,
+    output_motion: str = "within",
     pga: float | None = None,
+    periods: Values | None = None,
     max_frequency: float | None = None,
     max_thickness: float | None = None,
+    split_frequency: float | None = None,
     strain_ratio: float = 0.65,
-    max_iterations: int = 100,
+    max_iterations: int = 200,
     pad: int | None = None,
 ) -> SiteStudy:
-    """Carry a record up a soil profile, or down it, as ``jaxseis site`` does.
+    """Carry a record up a soil profile, or down it, as ``jaxseis site`` does. Check the result's ``problem``.
 
     Args:
-        curves: those of each layer, as from `io.read_curves`. Without any, the analysis is linear.
-        reference: the kind of motion at the base: ``"outcrop"``, ``"within"`` or ``"incident"``.
+        profile: the soil at small strain.
+        record: the motion at the base, unless ``deconvolve`` or ``input_depth`` puts it elsewhere.
+        curves: the soil of each layer, as from `io.read_soils`. Without any, the analysis is linear.
+        water_table: its depth in m, for named soils and the cyclic stress ratio. The default is dry ground.
+        reference: the kind of motion at the base, and at ``input_depth``: ``"outcrop"``, ``"within"`` or
+            ``"incident"``. The default is within for a borehole record, and outcrop otherwise.
         deconvolve: the record is at the surface, and the motion at the base is sought.
+        input_depth: the depth of the record in m.
+        output_depth, output_motion: the depth in m and the kind of one more motion to compute.
         pga: scale the record to this peak, in gal.
+        periods: of the 5 % spectra, in s. The default is 100 from 0.05 to 10 s.
         max_thickness: split layers that are thicker than this, in m.
+        split_frequency: split layers that are thicker than a fifth of the wavelength at this frequency, in Hz.
         max_frequency, strain_ratio, max_iterations, pad: as in `site.equivalent_linear`.
     """
-    soils: Any = [None] * len(profile.thickness) if curves is None else curves
-    if max_thickness is not None:
-        profile, origin = js.site.split_layers(profile, max_thickness)
-        soils = [soils[i] for i in origin]
-    acc, dt, result = record.acc, record.dt, None
-    options: dict[str, Any] = {"max_frequency": max_frequency, "pad": pad}
-    if pga is not None:
-        if not 0 < pga < np.inf or not acc.any():
-            raise OptionError("pga", f"must be positive and the record not silent, but it is {pga:g}")
-        acc = acc * (pga / abs(acc).max())
-    if any(soils):
-        place = {"reference": "within", "reference_depth": 0.0} if deconvolve else {"reference": reference}
-        limits = {"strain_ratio": strain_ratio, "max_iterations": max_iterations}
-        result = js.site.equivalent_linear(profile, soils, acc, dt, **(options | place | limits))
-    final = profile if result is None else result.profile
-    carry: Any = js.site.deconvolve if deconvolve else js.site.propagate
-    found = np.asarray(carry(final, acc, dt, reference=reference, **options), float)
-    if not np.isfinite(found).all():
-        raise ValueError("the motion grew without bound on the way down: set or lower --max-frequency")
-    both = np.stack([found, acc] if deconvolve else [acc, found])
+    column = soil_column(profile, curves, water_table, max_thickness, split_frequency)
+    source = input_place(record, column, reference, input_depth, deconvolve)
+    base = Place((reference or "outcrop") if deconvolve else source.kind, None)
+    places = {"base": base, "surface": Place("within", 0.0)}
+    if extra := output_place(output_depth, output_motion):
+        places["output"] = extra
+    acc, dt = np.asarray(record.acc, float) * scale_factor(record, pga), record.dt
+    options: dict[str, Any] = {"reference": source.kind, "reference_depth": source.depth}
+    options |= {"max_frequency": max_frequency, "pad": pad}
+    result = None
+    if column.curves is not None:
+        limits: dict[str, Any] = {"strain_ratio": strain_ratio, "max_iterations": max_iterations}
+        result = js.site.equivalent_linear(column.profile, column.curves, acc, dt, **options, **limits)
+    final = column.profile if result is None else result.profile
 
-    peaks = {
-        "pga (gal)": js.measures.pga(both),
-        "pgv (cm/s)": js.measures.pgv(both, dt),
-        "si (cm/s)": js.measures.spectrum_intensity(both, dt),
+    def motion_at(place: Place) -> np.ndarray:
+        if place == source:
+            return acc
+        if result is not None and place == places["surface"]:
+            return np.asarray(result.acc, float)
+        depth = column.tops[-1] if place.depth is None else place.depth
+        return np.asarray(js.site.propagate(final, acc, dt, depth=depth, motion=place.kind, **options), float)
+
+    motions = np.stack([motion_at(place) for place in places.values()])
+    if not np.isfinite(motions).all():
+        raise ValueError("the motion grew without bound on the way down: set or lower --max-frequency")
+    peaks = js.site.peak_response(final, acc, dt, **options)
+    start = column.tops[-1] if source.depth is None else source.depth
+    depths = np.array([column.tops[-1] if place.depth is None else place.depth for place in places.values()])
+    largest = np.abs(motions).max(-1)
+    problem = _problem(result, source.growth(largest[depths > start].max(initial=0), np.abs(acc).max()))
+
+    measures = {
+        "pga (gal)": largest,
+        "pgv (cm/s)": np.asarray(js.measures.pgv(motions, dt)),
+        "si (cm/s)": np.asarray(js.measures.spectrum_intensity(motions, dt)),
     }
-    summary: Table = {
-        "ground_period": js.site.ground_period(profile),
-        "ground_class": js.site.ground_class(profile),
-    }
-    summary |= {"vs30": js.site.vs30(profile), "reference": reference}
-    summary |= {name: {key: x[i] for key, x in peaks.items()} for i, name in enumerate(("base", "surface"))}
+    summary = column.summary() | {"reference": base.kind, "input": source.name}
+    summary |= {name: {key: x[i] for key, x in measures.items()} for i, name in enumerate(places)}
+    if extra:
+        summary["output_at"] = extra.name
     if result is not None:
         summary |= {"converged": result.converged, "iterations": result.iterations, "misfit": result.misfit}
-    freqs, periods = np.geomspace(0.1, min(25, 0.5 / dt), 512), np.geomspace(0.05, 10, 100)
-    ratio = js.site.transfer_function(final, freqs, reference=reference)
-    transfer = {"frequency (Hz)": freqs, "amplification": np.abs(ratio), "phase (rad)": np.angle(ratio)}
-    psa = np.asarray(js.measures.pseudo_acceleration(both, dt, periods))
-    spectra = {"period (s)": periods, "base psa (gal)": psa[0], "surface psa (gal)": psa[1]}
+    summary |= {"usable": problem is None, "problem": problem}
+    freqs = np.geomspace(0.1, min(25, 0.5 / dt), 512)
+    ratio = np.asarray(js.site.transfer_function(final, freqs, reference=base.kind))
+    periods = np.geomspace(0.05, 10, 100) if periods is None else np.ravel(periods)
+    psa = np.asarray(js.measures.pseudo_acceleration(motions, dt, periods))
     return SiteStudy(
-        profile, result, both[0], both[1], dt, _layers(profile, result), transfer, spectra, summary
+        column.profile,
+        result,
+        motions[0],
+        motions[1],
+        dt,
+        motions[2] if extra else None,
+        _layers(column, result, peaks),
+        {
+            "depth (m)": column.tops,
+            "pga (gal)": np.asarray(peaks.pga),
+            "relative displacement (cm)": np.asarray(peaks.displacement),
+        },
+        {"frequency (Hz)": freqs, "amplification": np.abs(ratio), "phase (rad)": np.angle(ratio)},
+        {"period (s)": periods} | {f"{name} psa (gal)": psa[i] for i, name in enumerate(places)},
+        summary,
+        problem,
     )
