@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxseis._chunks import on_cpu
 from jaxseis._numerics import peak, sparse_jvp
+from jaxseis._sealed import sealed
 
 #: A function of the unknowns ``(n,)`` and of a pytree of arguments.
 Map = Callable[[jax.Array, Any], jax.Array]
@@ -53,9 +54,9 @@ class _History(NamedTuple):
 
 
 def _begin(start: jax.Array, memory: int) -> _History:
-    """A history whose first step goes to ``start``."""
+    """A history whose first step, which is not counted, goes to ``start``."""
     x = jnp.broadcast_to(start, (memory + 1, len(start)))
-    return _History(x, jnp.zeros_like(x), jnp.int32(0), jnp.ones((), x.dtype), jnp.int32(0))
+    return _History(x, jnp.zeros_like(x), jnp.int32(0), jnp.ones((), x.dtype), jnp.int32(-1))
 
 
 def _weights(changes: jax.Array, residual: jax.Array, ridge: float) -> jax.Array:
@@ -87,7 +88,7 @@ def _advance(
     if not linear:
         # A step against the residual heads for an unstable solution, or for a dip in the residual that is no
         # solution. Plain repetition would leave both, so ever longer steps follow it, and the history restarts.
-        early = steps <= _PLAIN_STEPS
+        early = steps < _PLAIN_STEPS
         trusted = early | ((step * r[0]).sum() > 0)
         stride = jnp.where(trusted, 1, jnp.minimum(1.5 * stride, 8))
         step = jnp.where(early, r[0], jnp.where(trusted, step, stride * scale * r[0]))
@@ -190,7 +191,7 @@ def fixed_point(
 
     @partial(root.defjvp, symbolic_zeros=True)
     def _(primals: Any, tangents: Any) -> tuple[FixedPoint, FixedPoint]:
-        found, args = root(*primals), primals[2]
+        found, args = sealed(root)(*primals), primals[2]
         factor = jax.lax.stop_gradient(scale(found.x, args))
 
         def invert(apply: Callable[[jax.Array], jax.Array], b: jax.Array) -> jax.Array:
@@ -209,4 +210,4 @@ def fixed_point(
         change = jax.lax.custom_linear_solve(linear, forced, invert, invert)
         return found, FixedPoint(change, jnp.zeros_like(found.misfit), np.zeros((), jax.dtypes.float0))
 
-    return root(start, jnp.asarray(tolerance, start.dtype), args)
+    return sealed(root)(start, jnp.asarray(tolerance, start.dtype), args)

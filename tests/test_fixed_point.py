@@ -34,7 +34,7 @@ def test_an_unstable_solution_is_left_as_plain_repetition_leaves_it():
 
     found = quick_jit(jax.vmap(solve))(np.array([0.05, -0.05, np.nan], np.float32))
     np.testing.assert_allclose(found.x[:2, 0], [np.pi, -np.pi], rtol=1e-4)
-    assert np.isnan(found.misfit[2]) and found.steps[2] == 1
+    assert np.isnan(found.misfit[2]) and found.steps[2] == 0
 
 
 @pytest.mark.parametrize(

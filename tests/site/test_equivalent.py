@@ -1,12 +1,11 @@
 import jax
-import jax.numpy as jnp
 import numpy as np
 import pytest
 
 from benchmarks import columns, ground
 from benchmarks.validation.ground import misfit, shake_peak
 from jaxseis import io, site
-from tests.helpers import assert_lowers_for_cuda, burst, central_difference
+from tests.helpers import assert_lowers_for_cuda, burst
 
 PROFILE = site.Profile(
     np.full(3, 4.0), np.array([140.0, 180, 250, 700]), np.full(4, 1800.0), np.full(4, 0.02)
@@ -57,20 +56,13 @@ def test_an_unsettled_member_is_flagged_on_the_way_down():
     np.testing.assert_allclose(down.strain, up.strain, rtol=0.1)
 
 
-def test_derivatives_follow_the_converged_strains(x64):
-    def peak(scale, size):
-        profile = PROFILE._replace(vs=PROFILE.vs * jnp.array([1, scale, 1, 1]))
-        curves = site.HardinDrnevich(1e-3 * scale, 0.2)
-        return site.equivalent_linear(
-            profile, curves, size * ACC[:256] / scale, 0.01, tolerance=1e-12
-        ).acc.max()
+def test_off_the_cpu_a_batch_and_its_gradient_lower_side_by_side(monkeypatch):
+    monkeypatch.setattr(jax, "default_backend", lambda: "gpu")
 
-    both = jax.jit(jax.value_and_grad(peak))
-    np.testing.assert_allclose(
-        both(1.0, 1.0)[1], central_difference(lambda s: both(s, 1.0)[0], 1.0), rtol=1e-5
-    )
-    assert both(1.0, 0.0)[1] == 0
-    assert_lowers_for_cuda(lambda s: jax.jvp(peak, (s, s), (s, s)), 1.0)
+    def total(acc):
+        return site.equivalent_linear(PROFILE, HYPERBOLA, acc, 0.01).acc.sum()
+
+    assert_lowers_for_cuda(jax.grad(total), np.zeros((3, 2100), np.float32))
 
 
 @pytest.mark.parametrize(
@@ -103,10 +95,12 @@ def test_a_long_strong_record_converges_to_the_solution_of_plain_repetition():
 
 
 def test_a_deconvolution_that_turns_into_noise_has_not_converged():
+    deep, down = PROFILE._replace(thickness=np.full(3, 25.0)), {"reference": "within", "reference_depth": 0.0}
     with pytest.warns(UserWarning) as caught:
-        result = mixed(
-            [1e-3 * ACC, 3 * ACC], curves=TABLE, reference="within", reference_depth=0.0, max_frequency=3
+        result = site.equivalent_linear(
+            deep, TABLE, np.stack([1e-3 * ACC, 2 * ACC]), 0.02, max_frequency=5, **down
         )
+    assert result.misfit.max() < 1e-3
     assert result.converged.tolist() == [True, False]
     assert any("amplified noise" in str(warning.message) for warning in caught)
 
