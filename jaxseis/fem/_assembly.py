@@ -51,6 +51,20 @@ def geometry(mesh: Mesh) -> Geometry:
     return Geometry(bulk, shear, mass, jnp.diff(x[:, -1]), -jnp.diff(z[np.array([0, -1])]).T)
 
 
+def shear_strains(mesh: Mesh, motion: jax.Array) -> jax.Array:
+    """``e_xx - e_zz`` and ``gamma_xz`` at the centre of each element, ``(2, elements, f)``, from ``(nodes, 2, f)``."""
+
+    def diagonals(grid: jax.Array) -> tuple[jax.Array, jax.Array]:
+        return grid[:-1, :-1] - grid[1:, 1:], grid[:-1, 1:] - grid[1:, :-1]
+
+    (x0, x1), (z0, z1) = (diagonals(jnp.asarray(grid)[..., None, None]) for grid in mesh)
+    first, second = diagonals(motion.reshape(*mesh.x.shape, *motion.shape[1:]))
+    area = x0 * z1 - x1 * z0
+    along_x, along_z = (first * z1 - second * z0) / area, (second * x0 - first * x1) / area
+    strains = along_x[:, :, 0] - along_z[:, :, 1], along_z[:, :, 0] + along_x[:, :, 1]
+    return jnp.stack(strains).reshape(2, -1, motion.shape[-1])
+
+
 class System(NamedTuple):
     """The matrices, by node and by its nine `neighbours`.
 

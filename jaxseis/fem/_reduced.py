@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis._checks import EXACT
+from jaxseis._numerics import standard_promotion
 from jaxseis.fem._assembly import Geometry, assemble, neighbours
 from jaxseis.fem._load import load
 from jaxseis.fem._mesh import Material
@@ -47,6 +48,7 @@ def _as_band(dense: jax.Array) -> tuple[jax.Array, jax.Array]:
 
 
 @partial(jax.jit, static_argnames="sides")
+@standard_promotion
 def reduced(
     shapes: Geometry,
     materials: tuple[Material, Material],

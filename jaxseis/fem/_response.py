@@ -10,7 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
-from jaxseis._numerics import safe_sqrt
+from jaxseis._numerics import safe_divide, safe_sqrt, standard_promotion
 from jaxseis.fem._assembly import geometry
 from jaxseis.fem._mesh import Material, Mesh, checked_material, checked_mesh, known, warn_if_coarse
 from jaxseis.fem._reduced import SNAPSHOTS, reduced
@@ -41,7 +41,7 @@ def _indices(name: str, value: Any, count: int, what: str) -> Any:
     return value
 
 
-def _model(
+def checked_model(
     mesh: Mesh, material: Material, outside: Any, incident: Any, sides: str, count: int, dtype: Any
 ) -> Any:
     """The checked mesh, the materials inside and outside, and the incident wave as a 2D array."""
@@ -77,20 +77,26 @@ def _ratio(model: Any, freqs: jax.Array, nodes: jax.Array, node: Any, wave: Any,
         motion = _motion(model, freqs, wanted, sides) / wave
     else:
         motion = _motion(model, freqs, jnp.append(wanted, jnp.asarray(mesh.surface)[node]), sides)
-        motion = motion[:-1] / (motion[-1, 0] * _inside(node, len(mesh.x)))
-    return (motion * _inside(wanted, mesh.x.size)[:, None, None]).reshape(*nodes.shape, 2, -1)
+        motion = motion[:-1] / (motion[-1, 0] * nan_outside(node, len(mesh.x)))
+    return (motion * nan_outside(wanted, mesh.x.size)[:, None, None]).reshape(*nodes.shape, 2, -1)
 
 
-def _inside(index: jax.Array, count: int) -> jax.Array:
+def nan_outside(index: jax.Array, count: int) -> jax.Array:
+    """1 for an index of one of ``count`` things, and NaN for any other."""
     return jnp.where((index >= -count) & (index < count), 1, jnp.nan)
 
 
 def _targets(mesh: Mesh, nodes: Any, reference: Any) -> tuple[Any, Any, Any]:
     """The arguments ``nodes``, ``node`` and ``wave`` of `_ratio`."""
     nodes = mesh.surface if nodes is None else _indices("nodes", nodes, mesh.x.size, "nodes")
+    return nodes, *checked_reference(mesh, reference)
+
+
+def checked_reference(mesh: Mesh, reference: Any) -> tuple[Any, Any]:
+    """The surface node of the reference motion, or else the number of incident waves that it equals."""
     if isinstance(reference, str):
-        return nodes, None, _WAVES[_checks.choice("reference", reference, _WAVES)]
-    return nodes, _surface_index(mesh, reference), None
+        return None, _WAVES[_checks.choice("reference", reference, _WAVES)]
+    return _surface_index(mesh, reference), None
 
 
 def _surface_index(mesh: Mesh, reference: Any) -> Any:
@@ -104,6 +110,7 @@ def _frequencies(freqs: Values, dtype: Any) -> Any:
     return freqs
 
 
+@standard_promotion
 def transfer_function(
     mesh: Mesh,
     material: Material,
@@ -118,7 +125,7 @@ def transfer_function(
     """The complex motion of nodes under a shear wave that arrives vertically from below.
 
     This solves ``(K + iwC - w^2 M) u = p`` in plane strain, with the modulus ``E (1 + i / Q)``. The base is
-    viscous: the bottom elements go on downwards as a half-space. Signs follow ``numpy.fft``. A plain call
+    viscous: the bottom elements go on downwards as a half-space. Signs follow ``numpy.fft``. Outside ``jit``, it
     warns where a shear wavelength holds fewer than 8 elements down or 4 across.
 
     Args:
@@ -141,7 +148,7 @@ def transfer_function(
     """
     dtype = _checks.float_dtype(material, freqs)
     freqs = _frequencies(freqs, dtype)
-    model = _model(mesh, material, outside, incident, sides, freqs.size, dtype)
+    model = checked_model(mesh, material, outside, incident, sides, freqs.size, dtype)
     targets = _targets(model[0], nodes, reference)
     warn_if_coarse(model[0], model[1][0], None if (f := known(freqs)) is None else f.max())
     ratio = _ratio(model, freqs.reshape(-1), *targets, sides)
@@ -155,6 +162,7 @@ def _histories(ratio: jax.Array, acc: jax.Array, size: int) -> tuple[jax.Array, 
     return history[..., : acc.shape[-1]], _checks.leftover(history[..., 0, :], acc.shape[-1])
 
 
+@standard_promotion
 def propagate(
     mesh: Mesh,
     material: Material,
@@ -215,15 +223,16 @@ def _trapezoid(freqs: Any) -> Any:
 def _coefficient(model: Any, freqs: Any, amplitude: Any, node: Any, tolerance: Any, sides: str) -> Any:
     """alpha, and the largest relative change of the surface's motion between neighbouring frequencies."""
     motion = _motion(model, freqs, model[0].surface, sides, tolerance)[:, 0]
-    amplitude = amplitude / jax.lax.stop_gradient(jnp.abs(amplitude).max())
+    amplitude = safe_divide(amplitude, jax.lax.stop_gradient(jnp.abs(amplitude).max()))
     weight = _trapezoid(freqs) * (amplitude * amplitude.conj()).real
     power = motion.real**2 + motion.imag**2
     # As a departure from 1, so that the reference node has no rounding error and no scatter.
-    excess = ((power - power[node]) * (weight / power[node])).sum(-1) / weight.sum()
+    excess = safe_divide(((power - power[node]) * (weight / power[node])).sum(-1), weight.sum())
     change = (jnp.abs(jnp.diff(motion)) ** 2).sum(0) / jnp.minimum(power[:, 1:].sum(0), power[:, :-1].sum(0))
     matters = weight[1:] + weight[:-1] > 0.01 * weight.max()
     jump = jax.lax.stop_gradient(jnp.sqrt((change * matters).max(initial=0)))
-    return safe_sqrt(1 + excess) * _inside(node, len(motion)), jump
+    # A silent record has no ratio. Its NaN is a constant, so it spoils no gradient that other members share.
+    return jnp.where(weight.sum() == 0, jnp.nan, safe_sqrt(1 + excess)) * nan_outside(node, len(motion)), jump
 
 
 def _highest(freqs: Any, amplitude: Any) -> float | None:
@@ -237,6 +246,7 @@ def _highest(freqs: Any, amplitude: Any) -> float | None:
     return float(freqs[np.argmax(power >= 0.99 * power[-1])])
 
 
+@standard_promotion
 def transfer_coefficient(
     mesh: Mesh,
     material: Material,
@@ -253,7 +263,7 @@ def transfer_coefficient(
 
     ``alpha^2 = int |H u_A|^2 df / int |u_A|^2 df``, with ``H = u / u_A`` from `transfer_function` and the
     trapezoid rule. Derivatives come from the adjoint equation, and ``vmap`` solves its members in turn, in
-    bounded memory. A plain call warns of a mesh or a frequency grid that is too coarse.
+    bounded memory. Outside ``jit``, it warns of a mesh or a frequency grid that is too coarse.
 
     Args:
         mesh, material: the ground.
@@ -275,7 +285,7 @@ def transfer_coefficient(
     amplitude = _complex("amplitude", amplitude, dtype)
     if amplitude.shape not in ((), freqs.shape):
         raise ValueError(f"amplitude has shape {amplitude.shape}, but there are {len(freqs)} frequencies")
-    model = _model(mesh, material, outside, incident, sides, len(freqs), dtype)
+    model = checked_model(mesh, material, outside, incident, sides, len(freqs), dtype)
     node = _surface_index(model[0], reference)
     if tolerance is not None:
         tolerance = _checks.scalar("tolerance", _checks.fraction("tolerance", tolerance, dtype))
@@ -303,6 +313,7 @@ def _averaged(acc: jax.Array, dt: jax.Array, freqs: jax.Array, size: int) -> jax
     return safe_sqrt(jnp.where(share == 0, nearest, mean))
 
 
+@standard_promotion
 def record_amplitude(acc: Values, dt: Values, freqs: Values) -> jax.Array:
     """A record's Fourier amplitude on a coarser grid, for `transfer_coefficient`.
 

@@ -9,7 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _chunks
-from jaxseis._numerics import sparse_jvp
+from jaxseis._numerics import sparse_jvp, standard_promotion
 from jaxseis.fem import _band
 from jaxseis.fem._assembly import Geometry, System, assemble, multiply, offsets
 from jaxseis.fem._load import load
@@ -71,6 +71,7 @@ def band(stencil: jax.Array, rows: int) -> tuple[jax.Array, jax.Array]:
     return stencil[..., 4, :], jnp.asarray(placed)
 
 
+@standard_promotion
 def solve_band(matrix: Any, omega: jax.Array, force: jax.Array) -> jax.Array:
     """`_band.solve` for a complex force ``(nodes, 2, loads, f)``."""
     motion = _band.solve(matrix[0], matrix[1], omega, jnp.stack([force.real, force.imag], 1))
@@ -108,16 +109,15 @@ def total(motion: jax.Array, rigid: jax.Array) -> jax.Array:
     return motion + rigid * np.array([[1], [0]], np.float32)
 
 
-@partial(jax.jit, static_argnames="sides")
-def direct(
+def sweep(
     shapes: Geometry,
     materials: tuple[Material, Material],
     omega: jax.Array,
     incident: jax.Array,
-    nodes: jax.Array,
     sides: str,
-) -> jax.Array:
-    """The motion ``(len(nodes), 2, f)``, from one elimination at each frequency.
+    observe: Callable[[jax.Array, jax.Array], Any],
+) -> Any:
+    """``observe(motion, rigid)`` of the two arguments of `total`, from one elimination at each frequency.
 
     The matrix is symmetric, so the adjoint is the same solve. It eliminates again, and stores no factors.
     """
@@ -126,7 +126,7 @@ def direct(
     stencil, scale = terms(jax.lax.stop_gradient(system))
     matrix = band(stencil, rows)
 
-    def some(chunk: tuple[jax.Array, jax.Array]) -> jax.Array:
+    def some(chunk: tuple[jax.Array, jax.Array]) -> Any:
         omega, incident = chunk
         rigid, force = load(system, edges, omega, incident, sides)
         omega = solvable(omega)
@@ -136,8 +136,22 @@ def direct(
             lambda _, b: _solve(matrix, omega, scale * b[:, :, None])[:, :, 0],
             symmetric=True,
         )
-        return total(motion[nodes], rigid)
+        return observe(motion, rigid)
 
     return _chunks.map_chunks(
         some, (omega, incident), lanes_for(len(omega), len(stencil), rows, omega.dtype), -1
     )
+
+
+@partial(jax.jit, static_argnames="sides")
+@standard_promotion
+def direct(
+    shapes: Geometry,
+    materials: tuple[Material, Material],
+    omega: jax.Array,
+    incident: jax.Array,
+    nodes: jax.Array,
+    sides: str,
+) -> jax.Array:
+    """The motion ``(len(nodes), 2, f)``, from the full system at each frequency."""
+    return sweep(shapes, materials, omega, incident, sides, lambda motion, rigid: total(motion[nodes], rigid))

@@ -10,7 +10,7 @@ import numpy as np
 
 from jaxseis import _checks, uncertainty
 from jaxseis._checks import Values
-from jaxseis._numerics import safe_sqrt
+from jaxseis._numerics import safe_sqrt, standard_promotion
 from jaxseis.fem._mesh import Material, Mesh, checked_material
 from jaxseis.fem._response import transfer_coefficient
 
@@ -89,7 +89,7 @@ def study(
         correlation = Ground(matrix, matrix, matrix, matrix, None)
 
     def alpha(ground: Ground, tolerance: float | None = None) -> jax.Array:
-        wave = ground.incident[0] + 1j * ground.incident[1]
+        wave = jax.lax.complex(*ground.incident)
         options = {"incident": wave, "sides": sides, "outside": material, "tolerance": tolerance}
         return transfer_coefficient(mesh, Material(*ground[:4]), freqs, amplitude, reference, **options)
 
@@ -126,6 +126,7 @@ def _summarized(result: uncertainty.FirstOrder, mean: Ground) -> Scatter:
     )
 
 
+@standard_promotion
 def scatter(
     mesh: Mesh,
     material: Material,
