@@ -29,6 +29,7 @@ __all__ = [
     "read_records",
     "read_run",
     "read_section",
+    "read_section_curves",
     "read_spectrum",
     "read_table",
     "sensors",
@@ -44,7 +45,7 @@ if TYPE_CHECKING:
     from jaxseis.io._errors import FormatError
     from jaxseis.io._output import check_output, write_table
     from jaxseis.io.inputs._design import DesignInput, read_design
-    from jaxseis.io.inputs._section import GroundSection, read_section
+    from jaxseis.io.inputs._section import GroundSection, read_section, read_section_curves
     from jaxseis.io.records._obspy import from_obspy, to_obspy
     from jaxseis.io.records._read import RecordSet, read, read_records
     from jaxseis.io.records._record import Batch, Record, stack

@@ -14,6 +14,7 @@ __all__ = [
     "residuals",
     "rupture",
     "section",
+    "section_response",
     "section_scatter",
     "site_response",
     "suite",
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
     from jaxseis.plot._ensemble import ensemble, suite
     from jaxseis.plot._fit import attenuation_fit, record_fit, residuals
     from jaxseis.plot._records import records
-    from jaxseis.plot._section import section, section_scatter
+    from jaxseis.plot._section import section, section_response, section_scatter
     from jaxseis.plot._site import site_response
 else:
     __getattr__, __dir__ = on_first_use(__name__)
