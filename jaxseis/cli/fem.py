@@ -20,7 +20,9 @@ def add_parser(commands: Any) -> None:
         "curves. The rms motion along the surface is also given as a ratio alpha to that at record_at, with its "
         "coefficient of variation (COV) and the elements that cause it.",
     )
-    parser.add_argument("section", type=Path, metavar="SECTION", help="TOML file of the ground and its uncertainty.")
+    parser.add_argument(
+        "section", type=Path, metavar="SECTION", help="TOML file of the ground and its uncertainty."
+    )
     parser.add_argument("record", type=Path, metavar="RECORD", help="A horizontal record.")
     parser.add_argument(
         "--reference",
@@ -39,14 +41,25 @@ def add_parser(commands: Any) -> None:
     soil = parser.add_argument_group("equivalent-linear soil")
     soil.add_argument("--linear", action="store_true", help="Ignore the section's curves.")
     soil.add_argument(
-        "--strain-ratio", type=float, default=0.65, metavar="R", help="Effective over peak strain (default: 0.65)."
+        "--strain-ratio",
+        type=float,
+        default=0.65,
+        metavar="R",
+        help="Effective over peak strain (default: 0.65).",
     )
     soil.add_argument(
-        "--max-iterations", type=int, default=100, metavar="N", help="Most updates of the strains (default: 100)."
+        "--max-iterations",
+        type=int,
+        default=100,
+        metavar="N",
+        help="Most updates of the strains (default: 100).",
     )
     scatter = parser.add_argument_group("the scatter of alpha")
     scatter.add_argument(
-        "--target", type=float, metavar="X", help="x in m of the sensitivity map's point (default: the largest alpha)."
+        "--target",
+        type=float,
+        metavar="X",
+        help="x in m of the sensitivity map's point (default: the largest alpha).",
     )
     scatter.add_argument(
         "--frequencies",
@@ -55,7 +68,9 @@ def add_parser(commands: Any) -> None:
         metavar="N",
         help="Number of frequencies for alpha. The motions use four times as many, and at least 512 (default: 128).",
     )
-    scatter.add_argument("--monte-carlo", type=int, metavar="N", help="Check the COV with this many realizations.")
+    scatter.add_argument(
+        "--monte-carlo", type=int, metavar="N", help="Check the COV with this many realizations."
+    )
     scatter.add_argument("--seed", type=int, default=0, help="Seed of the realizations (default: 0).")
     add_output(parser, "the tables and the pictures", required=False)
     add_record_options(parser)
@@ -71,16 +86,21 @@ def run(args: argparse.Namespace) -> int:
         raise ValueError("--histories needs a folder: give --out")
     ground, record = js.io.read_section(args.section), read_one(args.record, args)
     curves = None if args.linear else js.io.read_section_curves(args.section)
-    options = keywords(args, "reference pga strain_ratio max_iterations target frequencies monte_carlo seed histories")
-    study = js.workflows.section_study(ground, record, curves, periods=read_periods(args.periods), **options, progress=True)
+    options = keywords(
+        args, "reference pga strain_ratio max_iterations target frequencies monte_carlo seed histories"
+    )
+    study = js.workflows.section_study(
+        ground, record, curves, periods=read_periods(args.periods), **options, progress=True
+    )
     if args.out:
         study.save(args.out, title=f"{args.record.name} on {args.section.name}", force=args.force)
 
     summary, x, target = study.summary, study.surface["x (m)"], study.summary["target"]
     place = {"surface": f"at x = {x[ground.reference]:.4g} m", "outcrop": "the bedrock's outcrop motion"}
     print(
-        f"{summary['columns']} x {summary['rows']} elements. The record is {place.get(args.reference, 'the incident wave')}, "
-        f"and {100 * summary['power_in_band']:.0f} % of its power lies in the band of 0-{summary['max_frequency']:.3g} Hz."
+        f"{summary['columns']} x {summary['rows']} elements. The record is "
+        f"{place.get(args.reference, 'the incident wave')}, and {100 * summary['power_in_band']:.0f} % of its "
+        f"power lies in the band of 0-{summary['max_frequency']:.3g} Hz."
     )
     method, worst = "Linear analysis", study.elements["peak strain (%)"].argmax()
     if curves is not None:
@@ -89,8 +109,9 @@ def run(args: argparse.Namespace) -> int:
     strain, across, down = (study.elements[name][worst] for name in ("peak strain (%)", "x (m)", "z (m)"))
     print(f"{method}. The largest strain is {strain:.3g} %, at x = {across:.4g} m and z = {down:.4g} m.\n")
     spaced = np.linspace(0, len(x) - 1, 13).round().astype(int)
-    nodes = np.unique([*spaced, ground.reference, target, study.surface["pga (gal)"].argmax()])
-    names = ["x (m)", "z (m)", "pga (gal)", "pgv (cm/s)", "si (cm/s)", "alpha", "cov"]
+    peaks = ("pga (gal)", "pgv (cm/s)", "si (cm/s)")
+    nodes = np.unique([*spaced, ground.reference, target, *(study.surface[name].argmax() for name in peaks)])
+    names = ["x (m)", "z (m)", *peaks, "alpha", "cov"]
     names += [name for name in study.surface if name.startswith("mc ")]
     print_columns({name: np.round(study.surface[name][nodes].astype(float), 4) for name in names})
     if (share := study.elements["share of variance"]).any():

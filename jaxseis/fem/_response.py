@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
 from jaxseis._numerics import safe_divide, safe_sqrt, standard_promotion
+from jaxseis._sealed import sealed
 from jaxseis.fem._assembly import geometry
 from jaxseis.fem._mesh import Material, Mesh, checked_material, checked_mesh, known, warn_if_coarse
 from jaxseis.fem._reduced import SNAPSHOTS, reduced
@@ -66,7 +67,7 @@ def _motion(model: Any, freqs: jax.Array, nodes: Any, sides: str, tolerance: Any
     exact = partial(direct, sides=sides)
     if tolerance is None or len(freqs) < 2 * SNAPSHOTS or mesh.x.size <= SNAPSHOTS:
         return in_turn(exact, exact)(*args)
-    return in_turn(partial(reduced, sides=sides), lambda *args: exact(*args[:-1]))(*args, tolerance)
+    return sealed(in_turn(partial(reduced, sides=sides), lambda *args: exact(*args[:-1])))(*args, tolerance)
 
 
 @partial(jax.jit, static_argnames="sides")

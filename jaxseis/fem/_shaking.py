@@ -45,7 +45,7 @@ class GroundResponse(NamedTuple):
         misfit: the largest relative change of a strain that one more iteration would make.
         iterations: the number of times that the strains were updated.
         converged: whether the misfit is within the tolerance. It is also false where a record of the surface has
-            grown more than fivefold on its way down, since the strains then come from amplified noise.
+            grown more than fivefold on its way down, so that amplified noise has softened the soil.
     """
 
     acc: jax.Array
@@ -121,7 +121,9 @@ def _solve(material: Material, problem: _Problem, band: _Band, count: int, sides
         return total(motion[mesh.surface], rigid), shear_strains(mesh, motion)
 
     incident = jnp.ones((len(mesh.x), len(omega)), problem.spectrum.dtype)
-    surface, strains = sweep(geometry(mesh), (material, material), jnp.asarray(omega), incident, sides, observe)
+    surface, strains = sweep(
+        geometry(mesh), (material, material), jnp.asarray(omega), incident, sides, observe
+    )
     surface, strains = jnp.moveaxis(surface, -1, 0), jnp.moveaxis(strains * metres, -1, 0)
     strains = strains.at[0].set(strains[1].real.astype(strains.dtype))  # the limit at f = 0
     if problem.node is None:
@@ -156,7 +158,11 @@ def _respond(
         _, strains, wave = _solve(_compatible(log_strain, problem), problem, band, count, sides)
         return jnp.log(problem.ratio * _peak_strains(strains, wave, band, count) + 1e-18)
 
-    log_strain, misfit, steps = jnp.full_like(problem.material.q, -40), jnp.zeros_like(tolerance), jnp.int32(0)
+    log_strain, misfit, steps = (
+        jnp.full_like(problem.material.q, -40),
+        jnp.zeros_like(tolerance),
+        jnp.int32(0),
+    )
     if problem.soils is not None:
         rough = partial(effective, count=_ROUGH) if min(count, band.lines) > 2 * _ROUGH else None
         log_strain, misfit, steps = fixed_point(effective, problem, log_strain, tolerance, most, rough=rough)
@@ -172,7 +178,9 @@ def _respond(
         coarse = _interpolated(surface[::-2][::-1], places[::-2][::-1], band.lines) * wave[:, None, None]
         error = jnp.sqrt(safe_divide((jnp.abs(coarse - spectra) ** 2).sum(), power.sum())) / 8
     growth = safe_divide(peak(jnp.fft.irfft(2 * wave, band.size)), peak(acc))
-    converged = (misfit <= tolerance) & (growth <= _LARGEST_GROWTH) & jnp.isfinite(strain).all()
+    converged = (misfit <= tolerance) & jnp.isfinite(strain).all()
+    if problem.soils is not None:
+        converged &= growth <= _LARGEST_GROWTH
     stress = strain * material.young / (2 * (1 + material.poisson))
     result = GroundResponse(motion[..., : len(acc)], strain, stress, material, misfit, steps, converged)
     return result, jax.lax.stop_gradient((power, error, growth, _checks.leftover(motion[:, 0], len(acc))))
@@ -182,8 +190,8 @@ def _warn(mesh: Mesh, result: GroundResponse, signs: Any, band: _Band, linear: b
     power, error, growth, leftover = signs
     if not growth <= _LARGEST_GROWTH:
         _checks.warn(
-            f"the motion grows {growth:.3g} times on its way down from the surface, so it is amplified noise: "
-            "lower max_frequency"
+            f"the motion grows {growth:.3g} times on its way down from the surface, so the strains are those "
+            "of amplified noise: lower max_frequency"
         )
         return
     if not result.converged:
@@ -248,11 +256,22 @@ def ground_response(
     highest = _checks.positive("max_frequency", _checks.static("max_frequency", max_frequency), np.float64)
     lines = int(min(_checks.scalar("max_frequency", highest) * (1 + 1e-6) * size * dt, size // 2)) + 1
     if lines < 2:
-        raise ValueError(f"max_frequency must be at least {1 / (size * dt):.3g} Hz for this record, but is {highest:g}")
+        raise ValueError(
+            f"max_frequency must be at least {1 / (size * dt):.3g} Hz for this record, but is {highest:g}"
+        )
     placed, (material, _), _ = checked_model(mesh, material, None, 1.0, sides, lines, dtype)
     soils = None if curves is None else checked_soils(curves, len(material.q), dtype)
-    ratio = _checks.checked("strain_ratio", strain_ratio, lambda r: (r > 0) & (r <= 1), "lie in (0, 1]", dtype)
-    problem = _Problem(placed, material, soils, _checks.scalar("strain_ratio", ratio), None, *checked_reference(placed, reference))
+    ratio = _checks.checked(
+        "strain_ratio", strain_ratio, lambda r: (r > 0) & (r <= 1), "lie in (0, 1]", dtype
+    )
+    problem = _Problem(
+        placed,
+        material,
+        soils,
+        _checks.scalar("strain_ratio", ratio),
+        None,
+        *checked_reference(placed, reference),
+    )
     tolerance = _checks.scalar("tolerance", _checks.positive("tolerance", tolerance, dtype))
     band, count = _Band(size, lines, 1 / (size * dt)), _checks.count("frequencies", frequencies, 8)
     most = _checks.count("max_iterations", max_iterations)

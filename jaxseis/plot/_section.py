@@ -77,7 +77,9 @@ def section_scatter(
     if monte_carlo is not None:
         sampled, error = (np.asarray(values)[:: len(x) // 60 + 1] for values in monte_carlo)
         label = "Monte Carlo, two standard errors"
-        axes["cov"].errorbar(x[:: len(x) // 60 + 1], sampled, 2 * error, fmt=".", color=GREY, lw=0.8, label=label)
+        axes["cov"].errorbar(
+            x[:: len(x) // 60 + 1], sampled, 2 * error, fmt=".", color=GREY, lw=0.8, label=label
+        )
     axes["cov"].set(ylabel=r"COV of $\alpha$", ylim=(0, 1.25 * axes["cov"].get_ylim()[1]))
     axes["cov"].legend(ncols=len(cov) + 1, loc="upper center", **LEGEND)
     axes["map"].set(xlabel="x (m)", xlim=(x[0], x[-1]))
@@ -99,13 +101,14 @@ def section_response(
 
     Args:
         mesh, response: the mesh, and the result of `fem.ground_response` for the record ``acc``, in gal.
-        surface: measures by heading, with a value for each surface node. The first one picks the node that is drawn.
+        surface: measures by heading, with a value for each surface node. The node where the last one is
+            largest is drawn.
         periods, psa: the 5 % spectra ``(nodes + 1, periods)`` in gal, with the record's last.
     """
     mosaic = [["surface", "time"], ["strain", "time"], ["stress", "psa"]]
     fig, axes = figure(mosaic, (13, 7.5), title, width_ratios=(1.9, 1))
     x, spectra = np.asarray(mesh.x)[:, 0], np.asarray(psa)
-    node = int(np.argmax(np.asarray(next(iter(surface.values())))))
+    node = int(np.argmax(np.asarray(list(surface.values())[-1])))
     for heading, values in surface.items():
         values = np.asarray(values)
         axes["surface"].plot(x, values / (values.max() or 1), label=f"{heading}, largest {values.max():.3g}")
@@ -118,13 +121,18 @@ def section_response(
     motions = np.asarray(response.acc)[node, 0], np.asarray(acc)
     times, energy = np.arange(len(motions[0])) * dt, np.cumsum(motions[0].astype(float) ** 2)
     first, last = times[np.searchsorted(energy, np.array([0.001, 0.99]) * energy[-1])]
-    gap, labels = 1.05 * sum(np.abs(motion).max() for motion in motions), (f"surface, x = {x[node]:.4g} m", "record")
+    gap, labels = (
+        1.05 * sum(np.abs(motion).max() for motion in motions),
+        (f"surface, x = {x[node]:.4g} m", "record"),
+    )
     for i, (motion, colour) in enumerate(zip(motions, (BLUE, ORANGE), strict=True)):
         label = f"{labels[i]}: {np.abs(motion).max():.0f} gal"
         axes["time"].plot(times, motion - i * gap, color=colour, linewidth=0.7, label=label)
     axes["time"].set(xlabel="time (s)", yticks=[], ylabel="acceleration", xlim=(first - 1, last + 1))
     axes["time"].legend(loc="upper right", **LEGEND)
-    axes["psa"].fill_between(periods, spectra[:-1].min(0), spectra[:-1].max(0), color=COLOURS[5], alpha=0.3, label="all nodes")
+    axes["psa"].fill_between(
+        periods, spectra[:-1].min(0), spectra[:-1].max(0), color=COLOURS[5], alpha=0.3, label="all nodes"
+    )
     for spectrum, colour in ((spectra[node], BLUE), (spectra[-1], ORANGE)):
         axes["psa"].semilogx(periods, spectrum, color=colour)
     axes["psa"].set(xlabel="period (s)", ylabel="5 % PSA (gal)", ylim=(0, None))

@@ -64,8 +64,11 @@ class SectionStudy:
 
     def figure(self, title: str = "") -> "Figure":
         """The peaks along the surface, the strains and stresses, and the strongest motion with its spectrum."""
-        peaks, (acc, dt, *_) = {name: self.surface[name] for name in _PEAKS}, self.record
-        return js.plot.section_response(self.ground.mesh, self.response, acc, dt, peaks, self.periods, self.psa, title=title)
+        peaks = {name.upper().split()[0] + name[name.index(" ") :]: self.surface[name] for name in _PEAKS}
+        acc, dt, *_ = self.record
+        return js.plot.section_response(
+            self.ground.mesh, self.response, acc, dt, peaks, self.periods, self.psa, title=title
+        )
 
     def scatter_figure(self, title: str = "") -> "Figure":
         """The mesh, alpha and its COV along the surface, and the sensitivity map."""
@@ -74,7 +77,9 @@ class SectionStudy:
         shown = table["alpha"], {"total": table["cov"]} | kinds, self.elements["sensitivity young"]
         nodes = self.summary["reference"], self.summary["target"]
         sampled = (table["mc cov"], table["mc cov error"]) if "mc cov" in table else None
-        return js.plot.section_scatter(self.ground.mesh, self.response.material, *shown, *nodes, monte_carlo=sampled, title=title)
+        return js.plot.section_scatter(
+            self.ground.mesh, self.response.material, *shown, *nodes, monte_carlo=sampled, title=title
+        )
 
     def save(self, out: PathLike, *, title: str = "", force: bool = False) -> None:
         """Write the tables and the pictures into the folder ``out``."""
@@ -98,8 +103,8 @@ def _warn_of_lost_peak(acc: np.ndarray, dt: float, highest: float, kept: float) 
     spectrum = np.fft.rfft(acc, 2 * len(acc)) * (np.fft.rfftfreq(2 * len(acc), dt) <= highest)
     if (peak := np.abs(np.fft.irfft(spectrum)).max() / np.abs(acc).max()) < 0.8 or kept < 0.5:
         warnings.warn(
-            f"the band up to {highest:g} Hz keeps {100 * kept:.0f} % of the record's power and {100 * peak:.0f} % of its "
-            "peak, so PGA and the short periods are too low: raise max_frequency",
+            f"the band up to {highest:g} Hz keeps {100 * kept:.0f} % of the record's power and "
+            f"{100 * peak:.0f} % of its peak, so PGA and the short periods are too low: raise max_frequency",
             stacklevel=3,
         )
 
@@ -119,14 +124,24 @@ def _scatter_columns(found: js.fem.Scatter, rms: float) -> Table:
     return columns
 
 
-def _element_columns(ground: js.io.GroundSection, response: Any, found: Any, node: int, linear: bool) -> Table:
+def _element_columns(
+    ground: js.io.GroundSection, response: Any, found: Any, node: int, linear: bool
+) -> Table:
     x, z = ground.mesh.centres.T
-    columns = {"element": np.arange(len(x)), "x (m)": x, "z (m)": z, "vs (m/s)": np.asarray(ground.material.vs)}
+    columns = {
+        "element": np.arange(len(x)),
+        "x (m)": x,
+        "z (m)": z,
+        "vs (m/s)": np.asarray(ground.material.vs),
+    }
     columns["share of variance"] = found.share[node]
     columns |= {f"sensitivity {name}": slope[node] for name, slope in found.sensitivity._asdict().items()}
     columns |= {"peak strain (%)": 100 * response.strain, "peak stress (kPa)": response.stress / 1e3}
     if not linear:
-        columns |= {"compatible vs (m/s)": response.material.vs, "compatible damping (%)": 50 / response.material.q}
+        columns |= {
+            "compatible vs (m/s)": response.material.vs,
+            "compatible damping (%)": 50 / response.material.q,
+        }
     return columns
 
 
@@ -176,7 +191,9 @@ def section_study(
     if not 0 <= seed < 2**31:
         raise OptionError("seed", f"must be from 0 to {2**31 - 1}, but is {seed}")
     if target is not None and not x[0] <= target <= x[-1]:
-        raise OptionError("target", f"is {target:g}, outside the section, which runs from {x[0]:g} to {x[-1]:g}")
+        raise OptionError(
+            "target", f"is {target:g}, outside the section, which runs from {x[0]:g} to {x[-1]:g}"
+        )
     if not np.any(record.acc):
         raise ValueError("the record is silent, so it has no transfer coefficient")
     if record.meta.get("position") == "borehole":
@@ -206,12 +223,17 @@ def section_study(
         )
     )
     if not np.isfinite(response.acc).all():
-        raise ValueError("the motion grew without bound on its way down from the surface: lower max_frequency")
+        raise ValueError(
+            "the motion grew without bound on its way down from the surface: lower max_frequency"
+        )
     if reference != "surface":
         amplitude, rms, _ = _band(response.acc[known, 0], dt, freqs)
     options = {name: getattr(ground, name) for name in ("incident_cov", "correlation_length", "sides")}
     material = ground.material if curves is None else response.material
-    with progress_bar(None, "realization", progress and bool(monte_carlo), total=monte_carlo) as bar, jax.enable_x64(False):
+    with (
+        progress_bar(None, "realization", progress and bool(monte_carlo), total=monte_carlo) as bar,
+        jax.enable_x64(False),
+    ):
         if monte_carlo:
             options |= {"key": jax.random.key(seed), "count": monte_carlo, "progress": bar.update}
         found = jax.device_get(js.fem.scatter(mesh, material, freqs, amplitude, known, ground.cov, **options))
@@ -227,10 +249,25 @@ def section_study(
     table = {"time (s)": np.arange(len(acc)) * dt}
     for axis, name in enumerate(("horizontal", "vertical")):
         table |= {f"{name} {i} (gal)": motion for i, motion in enumerate(response.acc[:, axis])}
-    summary: dict[str, Any] = {"columns": mesh.shape[0], "rows": mesh.shape[1], "reference": known, "target": node}
+    summary: dict[str, Any] = {
+        "columns": mesh.shape[0],
+        "rows": mesh.shape[1],
+        "reference": known,
+        "target": node,
+    }
     summary |= {"max_frequency": freqs[-1], "frequencies": len(freqs), "power_in_band": kept, "rms": rms}
     summary |= {"sides": ground.sides, "monte_carlo": monte_carlo, "seed": seed, "record_at": reference}
     summary |= {"equivalent_linear": curves is not None, "strain_ratio": strain_ratio}
     summary |= {name: getattr(response, name).item() for name in ("converged", "iterations", "misfit")}
     elements = _element_columns(ground, response, found, node, curves is None)
-    return SectionStudy(ground, record._replace(acc=acc), response, grid, psa, surface, elements, table if histories else None, summary)
+    return SectionStudy(
+        ground,
+        record._replace(acc=acc),
+        response,
+        grid,
+        psa,
+        surface,
+        elements,
+        table if histories else None,
+        summary,
+    )

@@ -9,7 +9,9 @@ from tests.helpers import assert_lowers_for_cuda, burst
 SOIL = site.HardinDrnevich(1e-3, 0.2)
 LAYERS = [fem.Layer(-12, 160, 0.4, 1700, 25), fem.Layer(-15, 600, 0.3, 2000, 25)]
 LEVEL = fem.mesh_section([[0, 0], [8, 0]], LAYERS, 10, elements_per_wavelength=16, width=4)
-COLUMN = site.Profile(np.r_[np.ones(12), 3], np.r_[[160.0] * 12, 600, 600], np.r_[[1700.0] * 12, 2000, 2000], 0.02)
+COLUMN = site.Profile(
+    np.r_[np.ones(12), 3], np.r_[[160.0] * 12, 600, 600], np.r_[[1700.0] * 12, 2000, 2000], 0.02
+)
 ACC, DT = burst(1024, 0.02), 0.02
 
 
@@ -21,7 +23,9 @@ def test_a_linear_motion_has_its_exact_strains_on_skewed_elements():
     mesh, _ = fem.examples.basin()
     x, z = mesh.nodes.T / 100
     motion = np.stack([2 * x + 3 * z, 5 * x - 7 * z], 1)[..., None]
-    np.testing.assert_allclose(shear_strains(mesh, motion)[..., 0].T, np.tile([0.09, 0.08], (403, 1)), rtol=1e-3)
+    np.testing.assert_allclose(
+        shear_strains(mesh, motion)[..., 0].T, np.tile([0.09, 0.08], (403, 1)), rtol=1e-3
+    )
 
 
 def test_level_layers_equal_the_one_dimensional_answer():
@@ -58,7 +62,11 @@ def test_it_lowers_for_cuda():
 
 @pytest.mark.parametrize(
     ("options", "message"),
-    [({"acc": np.ones((2, 64))}, "one record"), ({"curves": [SOIL]}, "one soil for each"), ({"strain_ratio": 65}, "lie in")],
+    [
+        ({"acc": np.ones((2, 64))}, "one record"),
+        ({"curves": [SOIL]}, "one soil for each"),
+        ({"strain_ratio": 65}, "lie in"),
+    ],
 )
 def test_bad_input_is_named(options, message):
     with pytest.raises(ValueError, match=message):

@@ -20,14 +20,18 @@ def read(folder, soil, rock=""):
 
 
 def modulus_at(curves, strain):
-    return [np.interp(np.log(strain), np.log(x), y) for x, y in zip(curves.strain, curves.modulus, strict=True)]
+    return [
+        np.interp(np.log(strain), np.log(x), y) for x, y in zip(curves.strain, curves.modulus, strict=True)
+    ]
 
 
 def test_a_named_soil_follows_the_effective_stress_of_each_element(tmp_path):
     curves = read(tmp_path, 'soil = "Darendeli", PI = 15')
     stress = 9.80665 * (1800 * np.array([2, 6]) - 1000 * np.array([0, 4])) * 2 / 3
     reference = (0.0352 + 0.015) * (stress / 101_325) ** 0.3483 / 100
-    np.testing.assert_allclose(modulus_at(curves, 1e-3), [*(1 / (1 + (1e-3 / reference) ** 0.919)), 1] * 2, rtol=2e-3)
+    np.testing.assert_allclose(
+        modulus_at(curves, 1e-3), [*(1 / (1 + (1e-3 / reference) ** 0.919)), 1] * 2, rtol=2e-3
+    )
     np.testing.assert_allclose(curves.damping[2], 0.025)
 
 

@@ -43,7 +43,9 @@ class GroundSection(NamedTuple):
 
 
 def _layer(table: Section) -> fem.Layer:
-    table.allow("name", "bottom", "vs", "poisson", "density", "q", "damping", "curves", "soil", *_SOIL, *_HYPERBOLA)
+    table.allow(
+        "name", "bottom", "vs", "poisson", "density", "q", "damping", "curves", "soil", *_SOIL, *_HYPERBOLA
+    )
     if ("q" in table) == ("damping" in table):
         raise table.error("give either q or damping")
     if "q" in table:
@@ -105,7 +107,9 @@ def read_section(path: PathLike) -> GroundSection:
 
 
 def _soil(table: Section) -> site.Soil | site.Curves | site.HardinDrnevich | None:
-    kinds = [key for key in ("soil", "curves") if key in table] + [key for key in _HYPERBOLA if key in table][:1]
+    kinds = [key for key in ("soil", "curves") if key in table] + [key for key in _HYPERBOLA if key in table][
+        :1
+    ]
     if len(kinds) > 1:
         raise table.error(f"give either {kinds[0]} or {kinds[1]}, not both")
     if "soil" not in table and (stray := [key for key in _SOIL if key in table]):
@@ -113,11 +117,16 @@ def _soil(table: Section) -> site.Soil | site.Curves | site.HardinDrnevich | Non
     if "curves" in table:
         soil: site.Curves | site.HardinDrnevich = _tabulated(read_table(table.file("curves")))
     elif "soil" in table:
-        name, fields = table.text("soil"), {field: table.number(key) for key, field in _SOIL.items() if key in table}
+        name, fields = (
+            table.text("soil"),
+            {field: table.number(key) for key, field in _SOIL.items() if key in table},
+        )
     elif kinds:
         soil = site.HardinDrnevich(*map(table.number, _HYPERBOLA))
         if soil.reference_strain > 0.02:
-            raise table.error(f"reference_strain is a fraction (0.1 % is 0.001), but is {soil.reference_strain:g}")
+            raise table.error(
+                f"reference_strain is a fraction (0.1 % is 0.001), but is {soil.reference_strain:g}"
+            )
     else:
         return None
     try:
@@ -136,13 +145,17 @@ def read_section_curves(path: PathLike) -> site.Curves | None:
     tables = top.sections("layer")
     soils, level = [_soil(table) for table in tables], top.number("water_table", None)
     if soils[-1] is not None:
-        raise tables[-1].error("the last layer goes on as the half-space, which stays linear: add rock beneath it")
+        raise tables[-1].error(
+            "the last layer goes on as the half-space, which stays linear: add rock beneath it"
+        )
     if not any(soils):
         return None
     z = (mesh.z[1:] + mesh.z[:-1]) / 2
     fields = (-np.diff(z), material.vs, material.density, 0.5 / material.q, layer)
     columns = []
-    for i, (height, vs, density, damping, index) in enumerate(zip(*(x.reshape(mesh.shape) for x in fields), strict=True)):
+    for i, (height, vs, density, damping, index) in enumerate(
+        zip(*(x.reshape(mesh.shape) for x in fields), strict=True)
+    ):
         # Each soil is repeated in a thin layer below the column, so that all columns' tables have the same points.
         below = (np.pad(x, (0, len(soils) + 1), "edge") for x in (vs, density, damping))
         profile = site.Profile(np.append(height, np.ones(len(soils))), *below)
