@@ -6,15 +6,17 @@ A topic is a module of ``benchmarks/speed`` or ``benchmarks/validation`` whose `
 import argparse
 import importlib
 import os
+import pkgutil
 import platform
+from pathlib import Path
 
 import jax
 
 from benchmarks.harness import Check, Speed, Timing
 
 TOPICS = {
-    "speed": ("spectra", "simulation", "records", "ground", "design", "calibration", "commands"),
-    "validation": ("records", "stochastic", "ground", "design", "calibration"),
+    table: [module.name for module in pkgutil.iter_modules([str(Path(__file__).with_name(table))])]
+    for table in ("speed", "validation")
 }
 HEADERS = {
     "speed": ("job", "jaxseis", "compile", "memory", "against", "its time", "ratio", "agreement"),

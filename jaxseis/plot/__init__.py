@@ -16,6 +16,7 @@ __all__ = [
     "section",
     "section_response",
     "section_scatter",
+    "site_ensemble",
     "site_response",
     "suite",
 ]
@@ -26,6 +27,6 @@ if TYPE_CHECKING:
     from jaxseis.plot._fit import attenuation_fit, record_fit, residuals
     from jaxseis.plot._records import records
     from jaxseis.plot._section import section, section_response, section_scatter
-    from jaxseis.plot._site import site_response
+    from jaxseis.plot._site import site_ensemble, site_response
 else:
     __getattr__, __dir__ = on_first_use(__name__)

@@ -14,6 +14,7 @@ __all__ = [
     "Measurements",
     "ScenarioRun",
     "SectionStudy",
+    "SiteEnsemble",
     "SiteStudy",
     "design_suite",
     "export_run",
@@ -23,6 +24,7 @@ __all__ = [
     "measure_records",
     "run_scenario",
     "section_study",
+    "site_ensemble",
     "site_study",
     "write_examples",
 ]
@@ -38,5 +40,6 @@ if TYPE_CHECKING:
     from jaxseis.workflows._scenario_run import ScenarioRun
     from jaxseis.workflows._section import SectionStudy, section_study
     from jaxseis.workflows._site import SiteStudy, site_study
+    from jaxseis.workflows._site_ensemble import SiteEnsemble, site_ensemble
 else:
     __getattr__, __dir__ = on_first_use(__name__)

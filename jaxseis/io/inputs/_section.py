@@ -7,7 +7,7 @@ import numpy as np
 from jaxseis import fem, site
 from jaxseis.io._output import PathLike
 from jaxseis.io.inputs._toml import Section, read_toml
-from jaxseis.io.tables._profile import _tabulated
+from jaxseis.io.tables._profile import tabulated_curves
 from jaxseis.io.tables._table import read_table
 
 _VERSION = 2
@@ -115,7 +115,7 @@ def _soil(table: Section) -> site.Soil | site.Curves | site.HardinDrnevich | Non
     if "soil" not in table and (stray := [key for key in _SOIL if key in table]):
         raise table.error(f'{stray[0]} belongs to a named soil: add one, such as soil = "darendeli"')
     if "curves" in table:
-        soil: site.Curves | site.HardinDrnevich = _tabulated(read_table(table.file("curves")))
+        soil: site.Curves | site.HardinDrnevich = tabulated_curves(read_table(table.file("curves")))
     elif "soil" in table:
         name, fields = (
             table.text("soil"),

@@ -209,7 +209,7 @@ def read_profile(
         raise table.error(str(error), int(layer[1]) - 1 if layer else None) from None
 
 
-def _tabulated(table: Table) -> site.Curves:
+def tabulated_curves(table: Table) -> site.Curves:
     """Rows may leave the modulus or the damping empty."""
     strain = _column(table, "strain")
     modulus, damping = (_column(table, name, missing=True) for name in ("modulus", "damping"))
@@ -306,7 +306,7 @@ def read_soils(
     column = _find(table, "curves")
     names = [""] * len(table) if column is None else [name.strip("-") for name in table.text(column)]
     files = {
-        name: _tabulated(read_table(Path(path).parent / name, encoding=encoding, decimal=decimal))
+        name: tabulated_curves(read_table(Path(path).parent / name, encoding=encoding, decimal=decimal))
         for name in dict.fromkeys(names)
         if name
     }
