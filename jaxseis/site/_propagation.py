@@ -95,7 +95,7 @@ def carry(
     n = acc.shape[-1]
     return (
         history[..., :n],
-        _checks.leftover(history, n),
+        _checks.leftover(history, n) if history.size else jnp.zeros((), history.dtype),
         jax.lax.stop_gradient(jnp.abs(ratio).max(initial=0)),
     )
 

@@ -75,9 +75,8 @@ def _masing_damping(x: jax.Array) -> jax.Array:
     # The closed form cancels at small strain, where its series takes over.
     small = x < 0.25
     low, high = jnp.where(small, x, 0), jnp.where(small, 1, x)
-    series = jnp.zeros_like(x)
-    for k in range(22, 0, -1):
-        series = low * (4 / ((k + 1) * (k + 2)) - series)
+    k = np.arange(22, 0, -1)
+    series = low * jnp.polyval((-4 * (-1.0) ** k / ((k + 1) * (k + 2))).astype(x.dtype), low, unroll=1)
     return 100 / np.pi * jnp.where(small, series, 4 * (1 - jnp.log1p(high) / high) * (1 + 1 / high) - 2)
 
 
