@@ -96,5 +96,5 @@ def triangles(periods: Values, peaks: Values, width: Values = 0.3) -> Curve:
         raise ValueError(f"each of the {centre.size} periods needs one peak, and one width or a common one")
     half = share * centre
     freqs = jnp.sort(jnp.concatenate([centre - half, centre, centre + half]))
-    heights = (top - 1) * jnp.maximum(1 - jnp.abs(freqs[:, None] - centre) / half, 0)
+    heights = (top - 1)[None] * jnp.maximum(1 - jnp.abs(freqs[:, None] - centre[None]) / half[None], 0)
     return Curve(freqs, 1 + heights.max(-1))

@@ -56,7 +56,7 @@ class Segment:
         object.__setattr__(self, "cells", tuple(_checks.count("cells", c) for c in cells))
 
     def locate(self, along: ArrayLike, down: ArrayLike) -> tuple[jax.Array, jax.Array, jax.Array]:
-        """East, north and depth of points on a self."""
+        """East, north and depth of points on the segment, given in km along the strike and down the dip."""
         strike, dip = jnp.deg2rad(self.strike), jnp.deg2rad(self.dip)
         across = down * jnp.cos(dip)
         east = self.position[0] + along * jnp.sin(strike) + across * jnp.cos(strike)
@@ -151,6 +151,20 @@ def distance_to(station: Any, segment: Segment, along: Any, down: Any) -> jax.Ar
     return safe_sqrt((east - station[0]) ** 2 + (north - station[1]) ** 2 + depth**2)
 
 
+def cell_arrivals(fault: Fault, segment: Segment, station: jax.Array) -> tuple[jax.Array, jax.Array]:
+    """The time in s at which each cell's first S wave arrives, and its distance in km: ``(n_L, n_W)`` each."""
+    s, first = segment, fault.segments[0]
+    centres = ((jnp.arange(count, dtype=station.dtype) + 0.5) / count for count in s.cells[:2])
+    along, down = jnp.meshgrid(s.length * next(centres), s.width * next(centres), indexing="ij")
+    distance = distance_to(station, s, along, down)
+    travel = (distance - distance_to(station, first, *first.hypocentre)) / fault.vs
+    run = safe_sqrt((along - s.hypocentre[0]) ** 2 + (down - s.hypocentre[1]) ** 2)
+    corner = jnp.stack([s.length, s.width])
+    valid = jnp.all((s.hypocentre >= 0) & (s.hypocentre <= corner)) & (s.position[2] >= 0)
+    arrival = s.start_time + s.lag + travel + run / fault.rupture_velocity
+    return arrival * jnp.where(valid, 1, jnp.nan), distance
+
+
 @partial(jax.jit, static_argnums=(3, 4))
 def _impulses(fault: Fault, station: jax.Array, unit: Any, refinement: int, spreading: bool) -> Impulses:
     first = fault.segments[0]
@@ -159,20 +173,12 @@ def _impulses(fault: Fault, station: jax.Array, unit: Any, refinement: int, spre
         unit = sum(s.moment for s in fault.segments) / sum(int(np.prod(s.cells)) for s in fault.segments)
     times, weights = [], []
     for s in fault.segments:
-        n_length, n_width, n_rise = s.cells
-        along = s.length * ((jnp.arange(n_length, dtype=station.dtype) + 0.5) / n_length)[:, None]
-        down = s.width * ((jnp.arange(n_width, dtype=station.dtype) + 0.5) / n_width)
-        distance = distance_to(station, s, along, down)
-        run = safe_sqrt((along - s.hypocentre[0]) ** 2 + (down - s.hypocentre[1]) ** 2)
-        onset = s.start_time + s.lag + (distance - reference) / fault.vs + run / fault.rupture_velocity
-        size = s.moment / unit / (n_length * n_width * n_rise) * s.slip / jnp.mean(s.slip)
+        onset, distance = cell_arrivals(fault, s, station)
+        size = s.moment / unit / int(np.prod(s.cells)) * s.slip / jnp.mean(s.slip)
         size *= reference / distance if spreading else jnp.ones_like(distance)
-        k = jnp.arange((n_rise - 1) * refinement + 1, dtype=station.dtype)
-        corner = jnp.stack([s.length, s.width])
-        valid = jnp.all((s.hypocentre >= 0) & (s.hypocentre <= corner)) & (s.position[2] >= 0)
-        onset *= jnp.where(valid, 1, jnp.nan)
-        times.append((onset[..., None] + s.rise_time * k / max(len(k) - 1, 1)).ravel())
-        weights.append((size[..., None] / jnp.where(k == 0, 1, refinement)).ravel())
+        k = jnp.arange((s.cells[2] - 1) * refinement + 1, dtype=station.dtype)[None, None]
+        times.append((onset[..., None] + s.rise_time * k / max(k.size - 1, 1)).ravel())
+        weights.append((size[..., None] / jnp.where(k == 0, 1.0, refinement)).ravel())
     return Impulses(jnp.concatenate(times), jnp.concatenate(weights))
 
 
@@ -218,8 +224,10 @@ def _perturb(key: jax.Array, fault: Fault, scatter: tuple[jax.Array, ...], move_
     dtype = fault.vs.dtype
 
     def lognormal(key: jax.Array, cov: jax.Array, shape: tuple[int, ...] = ()) -> jax.Array:
-        variance = jnp.log1p(cov**2)
-        return jnp.exp(safe_sqrt(variance) * jax.random.normal(key, shape, dtype) - variance / 2)
+        # Near zero the series keeps the slope of 1, which the square root would lose.
+        small = cov < 1e-4
+        sigma = jnp.where(small, cov - cov**3 / 4, jnp.sqrt(jnp.log1p(jnp.where(small, 1, cov) ** 2)))
+        return jnp.exp(sigma * jax.random.normal(key, shape, dtype) - jnp.log1p(cov**2) / 2)
 
     speed_key, *keys = jax.random.split(key, len(fault.segments) + 1)
     fastest = jnp.maximum(fault.rupture_velocity, 0.92 * fault.vs)

@@ -59,9 +59,15 @@ def on_even_grid(amplitude: jax.Array, step: jax.Array) -> MinimumPhase:
     hilbert = 2 / jnp.pi * inverse
     derivative = jnp.where(lag == 0, jnp.pi / 2, -2 / jnp.pi * inverse**2)
     spectra = jnp.fft.rfft(jnp.stack([both_sides, hilbert, derivative]))
-    lagging, rate = jnp.fft.irfft(spectra[0] * spectra[1:], size)[:, :m]
+    lagging, rate = jnp.fft.irfft(spectra[:1] * spectra[1:], size)[:, :m]
     delay = (rate - slope / (corner * (1 + ratio**2))) / (2 * jnp.pi * step)
     return MinimumPhase(slope * jnp.arctan(ratio) - lagging, delay)
+
+
+def phasor(amplitude: jax.Array, step: jax.Array) -> jax.Array:
+    """``exp(i phase)`` of `on_even_grid`."""
+    phase = on_even_grid(amplitude, step).phase
+    return jax.lax.complex(jnp.cos(phase), jnp.sin(phase))
 
 
 def minimum_phase(amplitude: Amplitude | Values, freqs: Values) -> MinimumPhase:

@@ -9,7 +9,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import safe_divide, safe_sqrt
+from jaxseis._numerics import aligned, safe_divide, safe_sqrt
 
 
 class BandDelay(NamedTuple):
@@ -22,7 +22,7 @@ class BandDelay(NamedTuple):
 @jax.jit
 def _delay_and_power(acc: jax.Array, dt: jax.Array) -> tuple[jax.Array, jax.Array]:
     acc = safe_divide(acc, jnp.abs(acc).max(-1, keepdims=True))
-    time = jnp.arange(acc.shape[-1], dtype=acc.dtype)
+    time = jax.lax.broadcasted_iota(acc.dtype, acc.shape, acc.ndim - 1)
     energy = jnp.sum(acc**2, -1, keepdims=True)
     centre = safe_divide(jnp.sum(time * acc**2, -1, keepdims=True), energy)
     p, q = jnp.fft.rfft(jnp.stack([acc, (time - centre) * acc]))
@@ -47,7 +47,7 @@ def record_delay(acc: Values, dt: Values) -> jax.Array:
 @partial(jax.jit, static_argnums=3)
 def _by_band(acc: jax.Array, dt: jax.Array, inside: jax.Array, weighted: bool) -> BandDelay:
     delay, power = (x[..., None, :] for x in _delay_and_power(acc, dt))
-    weight = inside * (power if weighted else jnp.ones_like(power))
+    weight = jnp.where(aligned(inside, power)[0], power if weighted else jnp.ones_like(power), 0)
     weight = safe_divide(weight, weight.sum(-1, keepdims=True))
     mean = jnp.sum(weight * delay, -1)
     return BandDelay(mean, safe_sqrt(jnp.sum(weight * (delay - mean[..., None]) ** 2, -1)))

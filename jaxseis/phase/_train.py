@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
+from jaxseis._numerics import aligned
 
 
 class Impulses(NamedTuple):
@@ -51,6 +52,12 @@ def turn(cycles: jax.Array) -> jax.Array:
     return jax.lax.complex(jnp.cos(angle), jnp.sin(angle))
 
 
+def times_real(z: jax.Array, x: jax.Array) -> jax.Array:
+    """A complex array times a real one, with no implicit promotion of type or rank."""
+    z, x = aligned(z, x)
+    return jax.lax.complex(z.real * x, z.imag * x)
+
+
 def centred(train: Impulses) -> tuple[jax.Array, Impulses]:
     """The arrival time ``t_p`` ``(..., 1)``, and the train about it with ``sum a^2 = 1``."""
     weights = train.weights / jnp.abs(train.weights).max(-1, keepdims=True)
@@ -63,16 +70,18 @@ def centred(train: Impulses) -> tuple[jax.Array, Impulses]:
 
 @jax.jit
 def _transform(train: Impulses, freqs: jax.Array) -> jax.Array:
-    return jnp.sum(train.weights[..., None, :] * turn(freqs[:, None] * train.times[..., None, :]), -1)
+    f, times = aligned(freqs[:, None], train.times[..., None, :])
+    return jnp.sum(times_real(turn(f * times), train.weights[..., None, :]), -1)
 
 
 def transform_on_grid(train: Impulses, step: jax.Array, count: int) -> jax.Array:
     """The spectrum at ``step * arange(count)``: a matrix product of two tables of sqrt(count) frequencies."""
     side = math.isqrt(count - 1) + 1
-    cycles = jnp.arange(side, dtype=step.dtype)[:, None] * (step * train.times[..., None, :])
-    coarse = train.weights[..., None, :] * turn(side * cycles)
+    index, times = aligned(jnp.arange(side, dtype=step.dtype)[:, None], train.times[..., None, :])
+    cycles = index * (step * times)
+    coarse = times_real(turn(side * cycles), train.weights[..., None, :])
     table = jnp.einsum("...ai,...bi->...ab", coarse, turn(cycles), precision=EXACT)
-    return table.reshape(*table.shape[:-2], -1)[..., :count]
+    return table.reshape(*table.shape[:-2], side * side)[..., :count]
 
 
 def vanishes(p: jax.Array, weights: jax.Array) -> jax.Array:
@@ -99,8 +108,8 @@ def _delay(train: Impulses, freqs: jax.Array, smooth: bool) -> jax.Array:
     if smooth:
         return centre + cross
     # The rounding of the given times blurs each phase, and with it the zeros.
-    blur = 1 + jnp.abs(freqs) * jnp.abs(train.times).max(-1, keepdims=True)
-    zero = vanishes(p / blur, weights)
+    blur = 1 + jnp.multiply(*aligned(jnp.abs(freqs), jnp.abs(train.times).max(-1, keepdims=True)))
+    zero = vanishes(jnp.abs(p) / blur, weights)
     return centre + jnp.where(zero, 0, cross / jnp.where(zero, 1, p.real**2 + p.imag**2))
 
 

@@ -11,11 +11,19 @@ from scipy.fft import next_fast_len
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import safe_abs, safe_divide
+from jaxseis._numerics import aligned, safe_abs, safe_divide
 from jaxseis.empirical import PointSource
 from jaxseis.phase._amplitude import Amplitude, Curve, evaluate, is_function
-from jaxseis.phase._minimum import on_even_grid
-from jaxseis.phase._train import Impulses, centred, checked_train, transform_on_grid, turn, vanishes
+from jaxseis.phase._minimum import phasor
+from jaxseis.phase._train import (
+    Impulses,
+    centred,
+    checked_train,
+    times_real,
+    transform_on_grid,
+    turn,
+    vanishes,
+)
 
 _PADDING = 4
 _PROJECTIONS = 24
@@ -29,7 +37,7 @@ def _from_start(train: Impulses, start: Values, dt: Any, n: int) -> Impulses:
     if _checks.traced(times, dt):
         inside = ((times >= 0) & (times <= end)).all(-1, keepdims=True)
         return Impulses(times * jnp.where(inside, 1, jnp.nan), train.weights)
-    if times.min() < 0 or times.max() > end:
+    if times.size and (times.min() < 0 or times.max() > end):
         raise ValueError(
             f"the impulses run from {train.times.min():.4g} to {train.times.max():.4g} s, but the motion only "
             f"from {float(start):.4g} to {float(start + end):.4g} s: lower start, or raise n"
@@ -40,11 +48,11 @@ def _from_start(train: Impulses, start: Values, dt: Any, n: int) -> Impulses:
 def _source_phase(train: Impulses, step: jax.Array, count: int, smooth: bool) -> jax.Array:
     """``exp(i phase)`` of a train at ``step * arange(count)``."""
     centre, about = centred(train)
-    shift = centre * step * jnp.arange(count, dtype=step.dtype)
+    shift = jnp.multiply(*aligned(centre * step, jnp.arange(count, dtype=step.dtype)))
     if not smooth:
         p = transform_on_grid(about, step, count)
         p = jnp.where(vanishes(p, about.weights), 1, p)
-        return p / jnp.abs(p) * turn(shift)
+        return times_real(p, 1 / jnp.abs(p)) * turn(shift)
     # Only the smooth delay can be integrated: the exact one has spikes that no grid resolves.
     both = Impulses(about.times, jnp.stack([about.weights, about.weights * about.times]))
     p, q = transform_on_grid(both, step / 2, 2 * count - 1)
@@ -66,20 +74,20 @@ def _waveform(
     """The motion, and the share of its energy that fell outside the window."""
     size = 2 * (len(amplitude) - 1)
     step = 1 / (size * dt)
-    spectrum = amplitude * _source_phase(train, step, len(amplitude), smooth)
+    spectrum = times_real(_source_phase(train, step, len(amplitude), smooth), amplitude)
     if site is not None:
-        spectrum *= jnp.exp(1j * on_even_grid(site, step).phase)
+        spectrum = jnp.multiply(*aligned(spectrum, phasor(site, step)))
     motion = jnp.fft.irfft(spectrum, size)
     if causal:
         first = jnp.where(train.weights == 0, jnp.inf, train.times).min(-1, keepdims=True)
-        index = jnp.arange(size, dtype=dt.dtype)
+        index = aligned(jnp.arange(size, dtype=dt.dtype), first)[0]
         # A gate that opens over one sample keeps the motion continuous in the first arrival.
-        gate = jnp.clip(index - first / dt, 0, 1) * (index < size / 2)
+        gate = jnp.where(index < size / 2, jnp.clip(index - first / dt, 0, 1), 0)
 
         @partial(jax.checkpoint, prevent_cse=False)
         def restore(motion: jax.Array, _: None) -> tuple[jax.Array, None]:
             cut = jnp.fft.rfft(gate * motion)
-            return jnp.fft.irfft(cut * safe_divide(amplitude, safe_abs(cut)), size), None
+            return jnp.fft.irfft(times_real(cut, safe_divide(*aligned(amplitude, safe_abs(cut)))), size), None
 
         motion = gate * jax.lax.scan(restore, motion, length=_PROJECTIONS)[0]
     return motion[..., :n] / dt, safe_divide(jnp.sum(motion[..., n:] ** 2, -1), jnp.sum(motion**2, -1))
@@ -100,8 +108,11 @@ def waveform(
     """Acceleration ``(..., n)`` in gal with a given Fourier amplitude, and the phase of a rupture and a site.
 
     The phase is the train's plus the site's minimum phase (Sato, Murono and Nishimura, equations 15-16). The
-    motion is made on four times the window and then cut, so nothing wraps around. A plain call warns if the
-    cut takes more than 5 % of the energy. The motion is not corrected for drift.
+    motion is made on four times the window and then cut, so nothing wraps around. Outside ``jit``, it warns
+    if the cut takes more than 5 % of the energy. The motion is not corrected for drift.
+
+    Every impulse is positive, so the motion is one-sided, and it starts before the first impulse: `fault_motion`
+    has neither trait. Its gradient in the rupture is exact, but too rough to fit with: fit `rupture_envelope`.
 
     Args:
         amplitude: in gal s. A `Curve`, an `empirical.PointSource`, a function of frequency, or values evenly
@@ -136,7 +147,7 @@ def waveform(
     if ground is not None and (isinstance(source, PointSource) if amplify is None else amplify):
         modulus *= ground
     acc, lost = _waveform(modulus, ground, train, np.asarray(step, dtype), n, bool(smooth), bool(causal))
-    if not _checks.traced(lost) and lost.max() > _MOST_LOST:
+    if not _checks.traced(lost) and np.max(lost, initial=0) > _MOST_LOST:
         _checks.warn(
             f"{float(lost.max()):.0%} of the energy falls outside the window: lower start, or raise n"
         )
@@ -147,7 +158,7 @@ def waveform(
 def _superpose(small: jax.Array, train: Impulses, dt: jax.Array, n: int) -> jax.Array:
     size = 2 * next_fast_len(n + small.shape[-1], real=True)
     shifts = transform_on_grid(train, 1 / (size * dt), size // 2 + 1)
-    return jnp.fft.irfft(jnp.fft.rfft(small, size) * shifts, size)[..., :n]
+    return jnp.fft.irfft(jnp.multiply(*aligned(jnp.fft.rfft(small, size), shifts)), size)[..., :n]
 
 
 def superpose(
@@ -175,6 +186,6 @@ def superpose(
         if _checks.traced(train.times, dt, start):
             raise ValueError("n follows from the times, dt and start: where they are traced, pass a static n")
         first = _checks.scalar("start", _checks.finite("start", start))
-        n = small.shape[-1] + max(0, math.ceil((train.times.max() - first) / dt))
+        n = small.shape[-1] + max(0, math.ceil((np.max(train.times, initial=first) - first) / dt))
     n = _checks.count("n", n, 2)
     return _superpose(small, _from_start(train, start, dt, n), dt, n)
