@@ -6,6 +6,7 @@ from jaxseis._lazy import on_first_use
 
 __all__ = [
     "attenuation_fit",
+    "design_motions",
     "design_suite",
     "ensemble",
     "hysteresis",
@@ -23,6 +24,7 @@ __all__ = [
 
 if TYPE_CHECKING:
     from jaxseis.plot._design import design_suite, hysteresis, rupture
+    from jaxseis.plot._design_suite import design_motions
     from jaxseis.plot._ensemble import ensemble, suite
     from jaxseis.plot._fit import attenuation_fit, record_fit, residuals
     from jaxseis.plot._records import records

@@ -13,13 +13,23 @@ if TYPE_CHECKING:
 _MOST_LINES = 64
 
 
-def _periods_axis(ax: Any, label: str) -> None:
+def periods_axis(ax: Any, label: str) -> None:
     from matplotlib.ticker import LogLocator, NullFormatter
 
     ax.set(xscale="log", xlabel="period (s)", ylabel=label)
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_minor_formatter(NullFormatter())
     ax.xaxis.set_major_formatter("{x:g}")
+
+
+def strength_panel(ax: Any, periods: np.ndarray, levels: np.ndarray, values: np.ndarray) -> None:
+    """The median and the range of yield coefficients ``(motions, ductilities, periods)``."""
+    spread = np.percentile(values, [0, 50, 100], 0).swapaxes(0, 1)
+    for level, (low, median, high) in zip(levels, spread, strict=True):
+        (line,) = ax.plot(periods, median, label=f"ductility {level:g}")
+        ax.fill_between(periods, low, high, color=line.get_color(), alpha=0.25, lw=0)
+    periods_axis(ax, "required yield coefficient")
+    ax.legend(frameon=False, title="median and range")
 
 
 def design_suite(
@@ -62,18 +72,12 @@ def design_suite(
     ax["spectra"].plot(periods, target.T, "k--", lw=1)[0].set_label("target")
     ax["spectra"].set_ylim(bottom=0)
     ax["spectra"].legend(frameon=False)
-    _periods_axis(ax["spectra"], "response (gal)")
-    _periods_axis(ax["misfit"], "misfit (%)")
+    periods_axis(ax["spectra"], "response (gal)")
+    periods_axis(ax["misfit"], "misfit (%)")
     if strength:
         levels = np.ravel(strength[0])
         values = np.reshape(strength[1].yield_coefficient, (len(good), len(levels), -1))[..., order]
-        for level, (low, median, high) in zip(
-            levels, np.percentile(values, [0, 50, 100], 0).swapaxes(0, 1), strict=True
-        ):
-            (line,) = ax["strength"].plot(periods, median, label=f"ductility {level:g}")
-            ax["strength"].fill_between(periods, low, high, color=line.get_color(), alpha=0.25, lw=0)
-        _periods_axis(ax["strength"], "required yield coefficient")
-        ax["strength"].legend(frameon=False, title="median and range")
+        strength_panel(ax["strength"], periods, levels, values)
 
     member = int(np.argmax(good))
     acc = np.reshape(result.acc, (len(good), -1))[member]

@@ -83,8 +83,8 @@ def test_the_toml_inputs_open_with_their_values(release):
         tomllib.loads((release / name).read_text()) for name in ("design.toml", "section.toml")
     )
     job = js.io.read_design(release / "design.toml")
-    assert [float(s.length) for s in job.fault.segments] == [s["length"] for s in design["segment"]]
-    assert job.suite.size == design["suite"]["count"]
+    assert [float(s.length) for s in job.seeds.fault.segments] == [s["length"] for s in design["segment"]]
+    assert job.options["count"] == design["suite"]["count"]
     ground = js.io.read_section(release / "section.toml")
     assert set(np.round(ground.material.vs).tolist()) == {layer["vs"] for layer in section["layer"]}
     assert ground.cov.young[0] == section["uncertainty"]["young"]
