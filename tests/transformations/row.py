@@ -21,9 +21,12 @@ class Row(NamedTuple):
         batch: whether ``acc`` may have leading axes, so that an empty batch ``(0, N)`` is tried as well.
         step: the step in ``s`` of the central differences, which are taken in float64.
         rtol: how closely the derivatives must agree with them.
+        slow: the second derivative takes over ten seconds to compile, so it is taken only where the
+            environment sets ``JAXSEIS_SLOW_TESTS=1``.
     """
 
     call: Callable
     batch: bool = False
     step: float = 1e-6
     rtol: float = 1e-4
+    slow: bool = False

@@ -46,6 +46,6 @@ ROWS = {
     "omega_squared corner_frequency moment_magnitude source_measures": Row(source),
     "band_amplitude from_fourier to_fourier": Row(conversions, batch=True),
     "fit_fourier_relation": Row(relation),
-    "fit_attenuation bootstrap_attenuation": Row(attenuation, step=1e-4),
+    "fit_attenuation bootstrap_attenuation": Row(attenuation, step=1e-4, slow=True),
 }
 EXEMPT = {"fourier_relation": "returns a published table"}

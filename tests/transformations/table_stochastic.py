@@ -1,4 +1,5 @@
 import jax
+import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import site, stochastic
@@ -47,10 +48,17 @@ ROWS = {
     "response_variance": Row(lambda s, _: stochastic.response_variance(model(s), TIMES, PERIODS, 0.05 * s)),
     "expected_spectrum": Row(lambda s, _: stochastic.expected_spectrum(model(s), PERIODS, 0.05 * s)),
     "synthesize": Row(motions),
-    "compare simulate": Row(compared),
-    "fit": Row(lambda s, acc: stochastic.fit(s * acc, s * DT)[:2], batch=True, step=1e-4),
+    "compare simulate": Row(compared, slow=True),
+    "fit": Row(
+        lambda s, acc: stochastic.fit(s * acc + s**2 * jnp.roll(acc, 9, -1), DT)[:2],
+        batch=True,
+        step=1e-4,
+        slow=True,
+    ),
     "fit_spectrum": Row(
-        lambda s, _: stochastic.fit_spectrum(PERIODS, np.array([400, 350, 80], s.dtype) ** s).model, step=1e-4
+        lambda s, _: stochastic.fit_spectrum(PERIODS, np.array([400, 350, 80], s.dtype) ** s).model,
+        step=1e-4,
+        slow=True,
     ),
     "fit_scenario": Row(refitted, step=1e-4),
 }

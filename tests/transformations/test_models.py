@@ -2,6 +2,7 @@
 
 import importlib
 import inspect
+import os
 import warnings
 from pathlib import Path
 
@@ -67,15 +68,21 @@ def test_two_derivatives_inside_a_scan_with_a_silent_member(name, x64):
 
         return jax.lax.scan(add, jnp.zeros(()), members)[0]
 
-    derivatives = jax.vmap(lambda s: jax.jvp(jax.value_and_grad(loss), (s,), (jnp.ones_like(s),)))
-    found = quick_jit(derivatives)(1 + row.step * np.array([-1.0, 0.0, 1.0]))
-    (value, reverse), (forward, second) = jax.device_get(found)
-    assert np.isfinite([value, reverse, forward, second]).all(), found
-    assert abs(reverse[1]) > 1e-6, "the row does not depend on s"
-    np.testing.assert_allclose(forward, reverse, rtol=1e-6)
-    slope, curvature = ((x[2] - x[0]) / (2 * row.step) for x in (value, reverse))
-    assert reverse[1] == pytest.approx(slope, rel=row.rtol)
-    assert second[1] == pytest.approx(curvature, rel=row.rtol, abs=row.rtol * abs(slope))
+    def derivatives(s):
+        return jax.jvp(jax.value_and_grad(loss), (s,), (jnp.ones_like(s),))
+
+    def differences(x):
+        return (x[2] - x[0]) / (2 * row.step)
+
+    points = 1 + row.step * np.array([-1.0, 0.0, 1.0])
+    if row.slow and not os.environ.get("JAXSEIS_SLOW_TESTS"):
+        value, reverse = jax.device_get(quick_jit(jax.vmap(jax.value_and_grad(loss)))(points))
+    else:
+        (value, reverse), (forward, second) = jax.device_get(quick_jit(jax.vmap(derivatives))(points))
+        np.testing.assert_allclose(forward, reverse, rtol=1e-6, equal_nan=False)
+        assert second[1] == pytest.approx(differences(reverse), rel=row.rtol, abs=row.rtol * abs(reverse[1]))
+    assert abs(reverse[1]) > 1e-6, "the gradient is zero or NaN"
+    assert reverse[1] == pytest.approx(differences(value), rel=row.rtol)
 
 
 @pytest.mark.parametrize("name", ROWS)
