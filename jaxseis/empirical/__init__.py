@@ -28,6 +28,7 @@ from jaxseis.empirical._laws import (
     power_law,
     spectrum_intensity,
 )
+from jaxseis.empirical._residuals import ResidualSplit, split_residuals
 from jaxseis.empirical._source import PointSource, corner_frequency, moment_magnitude, omega_squared
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "JoynerBoore",
     "PointSource",
     "PowerLaw",
+    "ResidualSplit",
     "SourceMeasures",
     "band_amplitude",
     "bootstrap_attenuation",
@@ -56,5 +58,6 @@ __all__ = [
     "power_law",
     "source_measures",
     "spectrum_intensity",
+    "split_residuals",
     "to_fourier",
 ]

@@ -37,9 +37,8 @@ _RULES: dict[str, tuple[Callable[[Any], Any], str]] = {
     "pga_ref": (lambda x: x > 0, "be positive and finite"),
 }
 
-#: Pairs of lengths of which the first cannot exceed the second, to the rounding of a flatfile.
+#: Pairs of lengths of which the first cannot exceed the second. Flatfiles are inexact by 2 % and 0.1 km.
 _SHORTER = (("rjb", "rrup"), ("ztor", "rrup"), ("rjb", "repi"), ("repi", "rhypo"), ("rrup", "rhypo"))
-_SLACK = 0.1
 
 
 def numbers(model: str, required: Mapping[str, Any], **optional: Any) -> dict[str, Any]:
@@ -69,9 +68,9 @@ def _check_shapes(inputs: Mapping[str, Any]) -> None:
 def _no_shorter(name: str, value: Any, other_name: str, other: Any) -> Any:
     if _checks.traced(value, other):
         value, other = jnp.broadcast_arrays(value, other)
-        return value * jnp.where(value + _SLACK >= other, 1, jnp.nan).astype(value.dtype)
+        return value * jnp.where(1.02 * value + 0.1 >= other, 1, jnp.nan).astype(value.dtype)
     long, short = np.broadcast_arrays(value, other)
-    if (wrong := long + _SLACK < short).any():
+    if (wrong := 1.02 * long + 0.1 < short).any():
         raise ValueError(
             f"{name} = {long[wrong][0]:g} km contradicts {other_name} = {short[wrong][0]:g} km: "
             f"{DISTANCES[name]} cannot be less than {DISTANCES.get(other_name, 'the depth of its top')}"

@@ -12,6 +12,7 @@ __all__ = [
     "FittedFlatfile",
     "FittedRecord",
     "Measurements",
+    "Residuals",
     "ScenarioRun",
     "SectionStudy",
     "SiteEnsemble",
@@ -20,6 +21,7 @@ __all__ = [
     "export_run",
     "fit_flatfile",
     "fit_record",
+    "flatfile_residuals",
     "join_hosts",
     "measure_records",
     "run_scenario",
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
     from jaxseis.workflows._design import DesignSuite, design_suite
     from jaxseis.workflows._examples import write_examples
     from jaxseis.workflows._fit import FittedFlatfile, FittedRecord, fit_flatfile, fit_record
+    from jaxseis.workflows._fit_residuals import Residuals, flatfile_residuals
     from jaxseis.workflows._hosts import join_hosts
     from jaxseis.workflows._measure import Measurements, measure_records
     from jaxseis.workflows._scenario import run_scenario

@@ -10,7 +10,15 @@ import numpy as np
 
 import jaxseis as js
 from jaxseis import _checks
-from jaxseis.workflows._common import PathLike, Table, new_folder, option, save_picture, write_json
+from jaxseis.workflows._common import (
+    PathLike,
+    Table,
+    fixed_random_streams,
+    new_folder,
+    option,
+    save_picture,
+    write_json,
+)
 
 _EQUATIONS = {
     "power": "value = a 10^(b M) (D + 30)^c",
@@ -49,6 +57,7 @@ class FittedRecord:
             save_picture(folder / "fit.png", lambda: js.plot.record_fit(fit, self.comparison, dt, band=band))
 
 
+@fixed_random_streams()
 def fit_record(
     record: js.io.Record, *, band: tuple[float, float] = (0.1, 10.0), modulated: bool = False
 ) -> FittedRecord:

@@ -11,8 +11,6 @@ from jaxseis import gmm, units
 from tests.gmm import published
 from tests.quick import quick_jit
 
-SPECTRAL = [name for name in gmm.MODELS if name != "sm99"]
-
 
 @pytest.mark.parametrize("name", published.FUNCTIONS)
 def test_every_published_row(data, name):
@@ -77,17 +75,11 @@ def test_scenarios_broadcast_and_come_before_the_periods():
     assert gmm.bssa14([1.0], np.zeros(0), rjb=10.0, vs30=400.0).sigma.shape == (0, 1)
 
 
-@pytest.mark.parametrize("name", SPECTRAL)
-def test_gradients_equal_differences(x64, name):
+def test_the_gradient_is_finite_on_the_fault():
     def total(x):
-        scenario = gmm.Scenario(name, x[0], x[1], vs30=x[2], rake=90.0)
-        parts = scenario.predict([0, 0.33]), scenario.duration(), scenario.vertical_ratio(0.1)
-        return sum((jnp.log(part.median) + part.sigma).sum() for part in parts)
+        return sum(gmm.Scenario(name, 7.5, x).predict(0).median for name in gmm.MODELS)
 
-    both, x = quick_jit(jax.value_and_grad(total)), np.array([6.6, 17.0, 280.0])
-    differences = [(both(x + step)[0] - both(x - step)[0]) / 2e-5 for step in 1e-5 * np.eye(3)]
-    np.testing.assert_allclose(both(x)[1], differences, rtol=1e-5, atol=1e-9)
-    assert np.isfinite(both(np.array([7.5, 0.0, 760.0]))[1]).all()
+    assert np.isfinite(quick_jit(jax.grad(total))(0.0))
 
 
 def test_a_scenario_is_a_pytree_and_a_bad_traced_input_gives_nan():

@@ -48,4 +48,7 @@ ROWS = {
     "fit_fourier_relation": Row(relation),
     "fit_attenuation bootstrap_attenuation": Row(attenuation, step=1e-4, slow=True),
 }
-EXEMPT = {"fourier_relation": "returns a published table"}
+EXEMPT = {
+    "fourier_relation": "returns a published table",
+    "split_residuals": "takes concrete residuals, whose NaN mark missing records",
+}
