@@ -15,16 +15,18 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "export",
         help="write members of a run as AT2, CSV or OpenSees files",
-        description="Write a file for each chosen member of a run.",
+        description="Write a file for each component of each chosen member of a run.",
     )
-    parser.add_argument("folder", type=Path, metavar="RUN", help="the folder that jaxseis simulate wrote")
+    parser.add_argument("folder", type=Path, metavar="RUN", help="The folder that jaxseis simulate wrote.")
     parser.add_argument(
         "--members",
         metavar="LIST",
-        help=f"indices from 0, such as 0,7,20-29, or all (the default for up to {_MOST_BY_DEFAULT})",
+        help=f"Indices from 0, such as 0,7,20-29, or all (the default for up to {_MOST_BY_DEFAULT} members).",
     )
-    parser.add_argument("--format", type=str.lower, choices=FORMATS, default="at2", help="default: at2")
-    parser.add_argument("--units", help="of CSV and OpenSees files (default: gal); AT2 files are in g")
+    parser.add_argument(
+        "--format", type=str.lower, choices=FORMATS, default="at2", help="Format of the files (default: at2)."
+    )
+    parser.add_argument("--units", help="Units of CSV and OpenSees files (default: gal). AT2 files are in g.")
     add_output(parser, "the files")
     parser.set_defaults(run=run)
 
@@ -49,7 +51,7 @@ def _members(text: str | None, count: int) -> list[int]:
 
 def run(args: argparse.Namespace) -> None:
     source = js.io.read_run(args.folder)
-    count, n = source.acc.shape
+    count, *_, n = source.acc.shape
     members = _members(args.members, count)
     js.workflows.export_run(
         args.folder, args.out, members, **keywords(args, "format units force"), progress=True

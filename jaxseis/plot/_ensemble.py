@@ -96,21 +96,22 @@ def suite(
     names = (
         ["horizontal 1", "horizontal 2", "vertical"] if acc.ndim == 3 else [f"member {i}" for i in range(3)]
     )
-    acc = np.asarray(acc[0] if acc.ndim == 3 else acc[:3], float)
+    shown = np.asarray(acc[0] if acc.ndim == 3 else acc[:3], float)
     kinds = ("acceleration (gal)", "velocity (cm/s)", "displacement (cm)")
-    rows = [[f"{i} {kind}" for kind in kinds for _ in range(2)] for i in range(len(acc))]
+    rows = [[f"{i} {kind}" for kind in kinds for _ in range(2)] for i in range(len(shown))]
     rows.append(["spectra"] * 4 + ["sigma"] * 2)
-    fig, axes = figure(rows, (12, 8), title, height_ratios=[1] * len(acc) + [3.5])
-    times, energy = np.arange(acc.shape[-1]) * dt, np.cumsum(acc**2, axis=-1)
+    fig, axes = figure(rows, (12, 8), title, height_ratios=[1] * len(shown) + [3.5])
+    times, energy = np.arange(shown.shape[-1]) * dt, np.cumsum(shown**2, axis=-1)
     end = min(times[-1], 1.5 * times[(energy >= 0.999 * energy[:, -1:]).argmax(axis=-1)].max() + 100 * dt)
     for kind in kinds:
-        for i, motion in enumerate(acc):
-            ax, limit = axes[f"{i} {kind}"], 1.05 * max(np.abs(acc).max(), 1e-9)
+        for i, motion in enumerate(shown):
+            ax, limit = axes[f"{i} {kind}"], 1.05 * max(np.abs(shown).max(), 1e-9)
             ax.plot(times, motion, color=BLUE, linewidth=0.6)
             ax.set(xlim=(0, end), ylim=(-limit, limit), ylabel=names[i] if kind == kinds[0] else "")
             ax.set_title(kind if i == 0 else "", fontsize="medium")
-            ax.set(**({"xlabel": "time (s)"} if i == len(acc) - 1 else {"xticklabels": []}))
-        acc = cumulative_trapezoid(acc, dx=dt, initial=0)
+            ax.set_xlabel("time (s)" if i == len(shown) - 1 else "")
+            ax.tick_params(labelbottom=i == len(shown) - 1)
+        shown = cumulative_trapezoid(shown, dx=dt, initial=0)
 
     if model is not None:
         grid, median, sigma = np.asarray(model[0]), np.asarray(model[1].median), np.asarray(model[1].sigma)

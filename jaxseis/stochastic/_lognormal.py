@@ -75,7 +75,7 @@ class LognormalModel:
         return _noise.ONSET + xp.maximum(_shaping.DURATIONS * longest, longest + max(self.periods))
 
 
-def _product(a: Any, b: jax.Array) -> jax.Array:
+def _product(a: np.ndarray | jax.Array, b: np.ndarray | jax.Array) -> jax.Array:
     return jnp.matmul(a.astype(b.dtype), b, precision=EXACT)
 
 

@@ -30,10 +30,9 @@ def _motion(residuals: jax.Array, noise: jax.Array, model: LognormalModel, dt: f
     drawn = jnp.stack(
         [part.at(residuals) for part in (model.horizontal, model.vertical) if part is not None]
     )[rows]
-    spectra = (drawn[:, 1:], drawn[:, 0]) if periods[0] == 0 else (drawn, None)
-    goal = _shaping.Goal(
-        *spectra, model.frequency[rows], jnp.exp(model.duration.at(residuals)), model.coda, angle
-    )
+    ln_psa, ln_pga = (drawn[:, 1:], drawn[:, 0]) if periods[0] == 0 else (drawn, None)
+    duration = jnp.exp(model.duration.at(residuals))
+    goal = _shaping.Goal(ln_psa, ln_pga, model.frequency[rows], duration, model.coda, angle)
     acc = _shaping.shape(noise, periods[periods > 0], goal, dt, model.component)
     if model.given_psa is not None:
         acc = acc.at[:2].multiply(model.given_psa / _given_measure(model, acc[:2], dt))

@@ -18,7 +18,7 @@ ONSET = 1.0
 
 #: At the onset and from `_LATE` peak times on: the predominant frequency over its mean, the bandwidth, and the
 #: mean weight of that shape over the motion.
-_FREQUENCY, _BANDWIDTH, _WEIGHT = (1.3, 0.6), (0.5, 0.7), (0.58, 0.42)
+_FREQUENCY, _BANDWIDTH, _WEIGHT = (1.5, 0.5), (0.6, 0.6), (0.58, 0.42)
 _LATE = 3.5
 
 
@@ -50,7 +50,7 @@ def carriers(
     """
     n, dtype = noise.shape[-1], noise.dtype
     freqs = (np.maximum(np.arange(n // 2 + 1), 1) / (n * dt)).astype(dtype)
-    relative, bandwidth, weight = (np.array(x, dtype)[:, None] for x in (_FREQUENCY, _BANDWIDTH, _WEIGHT))
+    relative, bandwidth, weight = (jnp.array(x, dtype)[:, None] for x in (_FREQUENCY, _BANDWIDTH, _WEIGHT))
 
     def shapes(frequency: jax.Array) -> jax.Array:
         rational, coda = (

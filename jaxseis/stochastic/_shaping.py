@@ -14,7 +14,7 @@ import jax.numpy as jnp
 import numpy as np
 import scipy.fft
 
-from jaxseis import measures
+from jaxseis import measures, signal
 from jaxseis.stochastic import _gain, _noise
 from jaxseis.stochastic._noise import ONSET
 
@@ -107,7 +107,9 @@ def _at_rest(acc: jax.Array, displacement: jax.Array, dt: float) -> jax.Array:
     """The acceleration of the windowed displacement. A window on the acceleration would make it drift."""
     window = _window(np.arange(acc.shape[-1]) * dt).astype(acc.dtype)[:, None]
     velocity = jnp.pad(displacement[:, 2:] - displacement[:, :-2], [(0, 0), (1, 1)]) / (2 * dt)
-    return window[0] * acc + 2 * window[1] * velocity + window[2] * displacement
+    acc = window[0] * acc + 2 * window[1] * velocity + window[2] * displacement
+    # The product rule holds only to the order of dt^2, which leaves up to 0.3 % of the peak displacement.
+    return signal.correct_baseline(acc, dt, envelope=np.maximum(window[0], 0))
 
 
 def _filters(periods: np.ndarray, dt: float, size: int) -> np.ndarray:
@@ -145,7 +147,7 @@ def shape(noise: jax.Array, periods: np.ndarray, goal: Goal, dt: float, componen
         spectra = jnp.fft.rfft(enveloped, size) * jax.vmap(gain)(state.ln_gain)
         return jnp.fft.irfft(filters.astype(spectra.dtype)[:, None] * spectra[None], size)[..., :n]
 
-    def correct(state: _State, plan: tuple[jax.Array, ...]) -> tuple[_State, None]:
+    def correct(state: _State, plan: tuple) -> tuple[_State, None]:
         smooth, stretch, sharpen = plan
         acc = _directions(component, filtered(state, _filters(periods, dt, size)[:1])[0])
         psa = measures.pseudo_acceleration(acc, dt, periods.astype(dtype), _gain.DAMPING)
@@ -180,4 +182,5 @@ def shape(noise: jax.Array, periods: np.ndarray, goal: Goal, dt: float, componen
     state = jax.lax.scan(correct, state, (smooths[1:], np.array(_STRETCH, dtype), np.array(_SHARPEN, dtype)))[
         0
     ]
-    return _SHORTFALL * jnp.exp(level)[:, None] * _at_rest(*filtered(state, _filters(periods, dt, size)), dt)
+    acc, displacement = filtered(state, _filters(periods, dt, size))
+    return _SHORTFALL * jnp.exp(level)[:, None] * _at_rest(acc, displacement, dt)

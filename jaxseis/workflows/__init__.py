@@ -40,7 +40,7 @@ if TYPE_CHECKING:
     from jaxseis.workflows._measure import Measurements, measure_records
     from jaxseis.workflows._scenario import run_scenario
     from jaxseis.workflows._scenario_export import export_run
-    from jaxseis.workflows._scenario_run import ScenarioRun
+    from jaxseis.workflows._scenario_result import ScenarioRun
     from jaxseis.workflows._section import SectionStudy, section_study
     from jaxseis.workflows._site import SiteStudy, site_study
     from jaxseis.workflows._site_ensemble import SiteEnsemble, site_ensemble

@@ -1,14 +1,11 @@
-"""Carrying out a scenario run: progress, the folder, and the summary."""
+"""Carrying out a scenario run: the chunks of members, the progress bar, and the folder."""
 
 import shutil
 import sys
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import jax
-import jax.numpy as jnp
 import numpy as np
 from jax.experimental import multihost_utils
 from tqdm import tqdm
@@ -16,90 +13,13 @@ from tqdm import tqdm
 import jaxseis as js
 from jaxseis import _checks
 from jaxseis.io.stored._run import SETTINGS, RunWriter, read_settings, stored_settings
-from jaxseis.workflows._common import Table, save_picture
-from jaxseis.workflows._measure_rows import MEASURES
+from jaxseis.workflows._common import save_picture
+from jaxseis.workflows._scenario_member import Settings, headings, member, motion
+from jaxseis.workflows._scenario_result import MOST_SUMMARIZED, ScenarioRun, picture, warn_of_doubts
 
 __all__ = ["read_settings", "stored_settings"]
 
-_HEADINGS = ("pga (gal)", "pgv (cm/s)", "pgd (cm)", "si (cm/s)", "arias (cm/s)", "d5-95 (s)")
-_SHOWN_PERIODS = (0.2, 1.0, 3.0)
 _SAMPLES_A_CHUNK = 2**21
-_MOST_SUMMARIZED = 100_000
-
-
-@dataclass(frozen=True)
-class ScenarioRun:
-    """The result of `run_scenario`. `io.read_run` opens its motions.
-
-    Attributes:
-        folder: where the run is stored.
-        settings: what ``run.json`` holds.
-        computed: the number of members that this call computed, or None if the run was already complete.
-    """
-
-    folder: Path
-    settings: dict[str, Any]
-    computed: int | None
-
-    def _table(self, name: str, rows: int | None = None) -> Table:
-        with open(self.folder / name, encoding="utf-8") as file:
-            headings = file.readline().strip().split(",")
-            return dict(zip(headings, np.loadtxt(file, delimiter=",", ndmin=2, max_rows=rows).T, strict=True))
-
-    @property
-    def title(self) -> str:
-        """The scenario and the number of motions, in a line."""
-        return _title(self.settings)
-
-    @property
-    def measures(self) -> Table:
-        """A table of each member's peaks, intensities and duration."""
-        return self._table("measures.csv")
-
-    @property
-    def spectra(self) -> Table:
-        """A table of each member's PSA, with a column for each period."""
-        return self._table("spectra.csv")
-
-    @property
-    def summary(self) -> list[dict[str, Any]]:
-        """A table of the percentiles and the scatter of each measure, over the first 100,000 members."""
-        _, *columns = self._table("measures.csv", _MOST_SUMMARIZED).items()
-        _, *spectra = self._table("spectra.csv", _MOST_SUMMARIZED).items()
-        nearest = {int(np.abs(np.subtract(self.settings["periods"], t)).argmin()) for t in _SHOWN_PERIODS}
-        return [
-            {"measure": name}
-            | dict(zip(("median", "16 %", "84 %"), np.percentile(x, [50, 16, 84]), strict=True))
-            | {"sigma ln": round(float(np.log(x).std()), 3) if x.all() else None}
-            for name, x in columns + [spectra[i] for i in sorted(nearest)]
-        ]
-
-
-def models(settings: dict[str, Any]) -> tuple[Any, Any]:
-    """The spectrum and the site filter, in float32."""
-
-    def build(kind: Any, fields: dict[str, float]) -> Any:
-        if sorted(fields) != sorted(kind._fields):
-            raise ValueError(
-                f"a {kind.__name__} needs {', '.join(kind._fields)}, but has {', '.join(fields)}"
-            )
-        return kind(**{name: _checks.finite(name, value, np.float32) for name, value in fields.items()})
-
-    site = settings["site"] and build(js.site.RationalFilter, settings["site"])
-    return build(js.stochastic.RationalSpectrum, settings["model"]).checked(), site or None
-
-
-def _motion(settings: dict[str, Any], key: jax.Array) -> jax.Array:
-    model, site = models(settings)
-    dt, n, band = settings["dt"], settings["n"], settings["band"]
-    return js.stochastic.simulate(key, model, dt, n, site=site, band=band, at_rest=True)
-
-
-def _member(settings: dict[str, Any], key: jax.Array) -> tuple[jax.Array | None, jax.Array]:
-    acc, dt = _motion(settings, key), settings["dt"]
-    psa = js.measures.pseudo_acceleration(acc, dt, settings["periods"], settings["damping"])
-    row = jnp.hstack([*(MEASURES[heading](acc, dt) for heading in _HEADINGS), psa])
-    return acc if settings["motions"] else None, row
 
 
 def _prepare(writer: RunWriter, resuming: bool, force: bool) -> int:
@@ -118,42 +38,39 @@ def _prepare(writer: RunWriter, resuming: bool, force: bool) -> int:
     return done
 
 
-def _title(settings: dict[str, Any]) -> str:
-    source = (
-        "M {magnitude:g} at {distance:g} km".format(**settings["scenario"])
-        if settings["scenario"]
-        else "Model"
-    )
-    return f"{source}{' with a site filter' if settings['site'] else ''}: {settings['count']:,} motions"
-
-
-def _picture(writer: RunWriter, rows: np.ndarray) -> Any:
-    settings = writer.settings
-    (model, site), dt, band = models(settings), settings["dt"], settings["band"]
-    if settings["motions"]:
-        acc = writer.motions(3)
-    else:
-        keys = (jax.random.fold_in(_key(settings), i) for i in range(min(3, len(rows))))
-        acc = np.array([_motion(settings, key) for key in keys])
-    spectra = (settings["periods"], rows[:, len(_HEADINGS) :])
-    return js.plot.ensemble(
-        model, acc, dt, *spectra, site=site, band=band, damping=settings["damping"], title=_title(settings)
-    )
-
-
-def _key(settings: dict[str, Any]) -> jax.Array:
+def _key(settings: Settings) -> jax.Array:
     return jax.random.key(np.uint32(settings["seed"]), impl="threefry2x32")
 
 
+def _first_motions(writer: RunWriter, model: js.stochastic.LognormalModel | None) -> np.ndarray:
+    """The three members that the picture shows. A run that keeps no motions makes them again."""
+    settings = writer.settings
+    if settings["motions"]:
+        return writer.motions(3)
+    shown = min(3, settings["count"])
+    return js.ensemble.run(
+        lambda key: motion(settings, model, key)[0], _key(settings), shown, devices=jax.local_devices()[:1]
+    )
+
+
 def execute(
-    out: Path, settings: dict[str, Any], resuming: bool, force: bool, chunk_size: int | None, progress: bool
+    out: Path,
+    settings: Settings,
+    model: js.stochastic.LognormalModel | None,
+    resuming: bool,
+    force: bool,
+    chunk_size: int | None,
+    progress: bool,
 ) -> ScenarioRun | None:
     """Compute the members that the folder lacks, and finish it. Of several processes, the first one writes."""
-    count = settings["count"]
-    chunk_size = max(1, _SAMPLES_A_CHUNK // settings["n"]) if chunk_size is None else chunk_size
-    member = partial(_member, settings)
-    js.ensemble.stream(member, _key(settings), count, chunk_size=chunk_size)  # checks its arguments at once
-    writer, leader, done = RunWriter(out, settings, _HEADINGS), jax.process_index() == 0, -1
+    count, one = settings["count"], partial(member, settings, model)
+    if chunk_size is None:
+        # Shaping a motion holds several times the memory of a sum of cosines.
+        chunk_size = max(
+            1, _SAMPLES_A_CHUNK // (settings["n"] * settings["components"] * (2 if model else 1))
+        )
+    js.ensemble.stream(one, _key(settings), count, chunk_size=chunk_size)  # checks its arguments at once
+    writer, leader, done = RunWriter(out, settings, *headings(settings)), jax.process_index() == 0, -1
     try:
         if leader:
             done = _prepare(writer, resuming, force)
@@ -162,7 +79,7 @@ def execute(
             done = int(multihost_utils.broadcast_one_to_all(np.int32(done)))
     if done < 0:
         return ScenarioRun(out, settings, None) if leader else None
-    chunks = js.ensemble.stream(member, _key(settings), count, chunk_size=chunk_size, start=done)
+    chunks = js.ensemble.stream(one, _key(settings), count, chunk_size=chunk_size, start=done)
     if not leader:
         for _ in chunks:
             pass
@@ -180,7 +97,8 @@ def execute(
                 writer.append(*values)
                 bar.update(stop - done)
                 done = stop
-        save_picture(writer.picture, lambda: _picture(writer, writer.rows(0, _MOST_SUMMARIZED)))
+        rows = writer.rows(0, MOST_SUMMARIZED)
+        save_picture(writer.picture, lambda: picture(settings, _first_motions(writer, model), rows))
         writer.finish()
     except OSError as error:
         raise OSError(
@@ -190,4 +108,6 @@ def execute(
     except KeyboardInterrupt as stop_request:
         stop_request.add_note(f"{done:,} of {count:,} members are kept: continue with {resume}")
         raise
-    return ScenarioRun(out, settings, count - first)
+    run = ScenarioRun(out, settings, count - first)
+    warn_of_doubts(run, rows)
+    return run

@@ -5,6 +5,7 @@ finished once its row of measures is on disk, which is written after its motion.
 """
 
 import io
+import math
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -15,7 +16,7 @@ import numpy as np
 from jaxseis.io._errors import FormatError
 from jaxseis.io._output import PathLike, json_text, new_file, read_json, refuse_existing, write_rows
 
-_KIND, _VERSION = "run", 1
+_KIND, _VERSION = "run", 2
 SETTINGS, MOTIONS, MEASURES, SPECTRA, PICTURE = (
     "run.json",
     "acc.npy",
@@ -27,11 +28,17 @@ _FLOAT = np.dtype("<f4")
 _ROWS_AT_ONCE = 4096
 
 #: The JSON types of the settings.
-_NUMBER, _OPTIONAL = (int, float), (dict, type(None))
+_NUMBER, _OPTIONAL, _OPTIONAL_NUMBER = (int, float), (dict, type(None)), (int, float, type(None))
 _FIELDS: dict[str, tuple[type, ...]] = {
     "scenario": _OPTIONAL,
-    "model": (dict,),
+    "model": _OPTIONAL,
+    "gmm": _OPTIONAL,
+    "given_period": _OPTIONAL_NUMBER,
+    "given_psa": _OPTIONAL_NUMBER,
+    "significant_duration": _OPTIONAL_NUMBER,
+    "components": (int,),
     "site": _OPTIONAL,
+    "profile": _OPTIONAL,
     "band": (list,),
     "dt": _NUMBER,
     "n": (int,),
@@ -41,13 +48,18 @@ _FIELDS: dict[str, tuple[type, ...]] = {
     "damping": _NUMBER,
     "motions": (bool,),
 }
+#: The settings that version 2 added, as every run of version 1 had them.
+_SINCE_VERSION_2 = dict.fromkeys(["gmm", "given_period", "given_psa", "significant_duration", "profile"]) | {
+    "components": 1
+}
 
 
 class Run(NamedTuple):
     """A finished run of ``jaxseis simulate``.
 
     Attributes:
-        acc: the motions ``(count, n)`` in gal, memory-mapped and read-only.
+        acc: the motions in gal, memory-mapped and read-only: ``(count, n)``, or ``(count, components, n)`` with
+            the vertical third.
         dt: the time step in s.
         settings: what ``run.json`` holds.
     """
@@ -65,10 +77,18 @@ def read_settings(path: PathLike) -> dict[str, Any]:
     """The settings in a ``run.json``, or in the one of a folder."""
     path = Path(path) / SETTINGS if Path(path).is_dir() else Path(path)
     content = read_json(path, _KIND, _VERSION)
+    if content["version"] == 1:
+        content |= _SINCE_VERSION_2
     for name, kinds in _FIELDS.items():
         if type(content.get(name, ...)) not in kinds:
             raise FormatError(f"{path} is damaged: {name!r} is {content.get(name, 'missing')!r}")
+    if (content["model"] is None) == (content["gmm"] is None):
+        raise FormatError(f"{path} is damaged: exactly one of 'model' and 'gmm' must be set")
     return {name: content[name] for name in _FIELDS}
+
+
+def _member_shape(settings: dict[str, Any]) -> tuple[int, ...]:
+    return (settings["n"],) if settings["components"] == 1 else (settings["components"], settings["n"])
 
 
 def stored_settings(folder: Path) -> dict[str, Any] | None:
@@ -93,7 +113,7 @@ def read_run(folder: PathLike) -> Run:
         acc = np.load(folder / MOTIONS, mmap_mode="r")
     except (ValueError, EOFError) as error:
         raise FormatError(f"{folder / MOTIONS} is truncated or damaged: {error}") from None
-    if acc.shape != (shape := (settings["count"], settings["n"])):
+    if acc.shape != (shape := (settings["count"], *_member_shape(settings))):
         raise FormatError(f"{folder / MOTIONS} has shape {acc.shape}, but {SETTINGS} says {shape}")
     return Run(acc, settings["dt"], settings)
 
@@ -106,15 +126,23 @@ def _append(path: Path, data: Any) -> None:
 
 
 class RunWriter:
-    """Writes a run. A member's row holds the values of ``measures``, and then its PSA at each period."""
+    """Writes a run. A member's row holds the values of ``measures``, and then those of ``spectra``."""
 
-    def __init__(self, folder: Path, settings: dict[str, Any], measures: Sequence[str]) -> None:
-        self.folder, self.settings, self.measures = folder, settings, list(measures)
+    def __init__(
+        self, folder: Path, settings: dict[str, Any], measures: Sequence[str], spectra: Sequence[str]
+    ) -> None:
+        self.folder, self.settings, self.measures, self.spectra = (
+            folder,
+            settings,
+            list(measures),
+            list(spectra),
+        )
         self._motions, self._rows = _partial(folder / MOTIONS), _partial(folder / "measures.bin")
         self.picture = _partial(folder / PICTURE)
-        self._width = len(measures) + len(settings["periods"])
+        self._width = len(measures) + len(spectra)
+        self._samples = math.prod(_member_shape(settings))
         header = io.BytesIO()
-        shape = (settings["count"], settings["n"])
+        shape = (settings["count"], *_member_shape(settings))
         np.lib.format.write_array_header_1_0(
             header, {"descr": _FLOAT.str, "fortran_order": False, "shape": shape}
         )
@@ -122,7 +150,7 @@ class RunWriter:
 
     def _stores(self) -> list[tuple[Path, int, int]]:
         """Each growing file, with the bytes of its header and of a member."""
-        motions = [(self._motions, len(self._header), self.settings["n"] * _FLOAT.itemsize)]
+        motions = [(self._motions, len(self._header), self._samples * _FLOAT.itemsize)]
         return motions * self.settings["motions"] + [(self._rows, 0, self._width * _FLOAT.itemsize)]
 
     def bytes_per_member(self) -> int:
@@ -172,8 +200,8 @@ class RunWriter:
 
     def motions(self, count: int) -> np.ndarray:
         """Up to ``count`` of the first motions."""
-        n = self.settings["n"]
-        return np.fromfile(self._motions, _FLOAT, count * n, offset=len(self._header)).reshape(-1, n)
+        values = np.fromfile(self._motions, _FLOAT, count * self._samples, offset=len(self._header))
+        return values.reshape(-1, *_member_shape(self.settings))
 
     def _write_csv(self, name: str, headings: list[str], columns: slice) -> None:
         line = "%d" + ",%.6g" * len(headings) + "\n"
@@ -187,9 +215,7 @@ class RunWriter:
         """Write the tables, and give every file its final name."""
         split = len(self.measures)
         self._write_csv(MEASURES, self.measures, slice(split))
-        self._write_csv(
-            SPECTRA, [f"psa {period:g}s (gal)" for period in self.settings["periods"]], slice(split, None)
-        )
+        self._write_csv(SPECTRA, self.spectra, slice(split, None))
         for name in (PICTURE, MEASURES, SPECTRA, MOTIONS, SETTINGS):
             if _partial(self.folder / name).exists():
                 os.replace(_partial(self.folder / name), self.folder / name)
