@@ -32,7 +32,11 @@ plugins:
         python:
           paths: [.]
           options:
-            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
+            docstring_options:
+              returns_multiple_items: false
+              returns_named_value: false
+              warn_missing_types: false
+              warn_unknown_params: false
             docstring_section_style: list
             extensions: [docs/tools/doctests.py]
             members_order: __all__
@@ -43,4 +47,39 @@ plugins:
 
 # The notebooks and the API reference are added by docs/tools/hooks.py.
 nav:
-  - index.md
+  - Start here: index.md
+  - other-programs.md
+  - Make motions:
+      - simulate.md
+      - design.md
+      - phase.md
+      - fit-record.md
+      - ensembles.md
+  - Records:
+      - records.md
+      - measure.md
+      - signal.md
+      - inelastic.md
+  - Soil:
+      - site.md
+      - fem.md
+  - Fitting and uncertainty:
+      - attenuation.md
+      - calibration.md
+      - uncertainty.md
+  - Methods:
+      - methods/README.md
+      - methods/rational-spectrum.md
+      - methods/response-variance.md
+      - methods/phase-model.md
+      - methods/site-response.md
+      - methods/stochastic-fem.md
+      - methods/si-attenuation.md
+      - methods/fourier-relations.md
+      - methods/response-spectra.md
+      - methods/errata.md
+  - About jaxseis:
+      - validation.md
+      - performance.md
+      - references.md
+      - contributing.md
