@@ -48,8 +48,8 @@ def prepare_stdout(encoding: str | None = None) -> None:
 
 def add_output(parser: argparse.ArgumentParser, what: str, required: bool = True) -> None:
     """Add ``--out DIR`` and ``--force``."""
-    parser.add_argument("--out", type=Path, required=required, metavar="DIR", help=f"folder for {what}")
-    parser.add_argument("--force", action="store_true", help="overwrite existing output")
+    parser.add_argument("--out", type=Path, required=required, metavar="DIR", help=f"Folder for {what}.")
+    parser.add_argument("--force", action="store_true", help="Overwrite existing output.")
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
