@@ -10,6 +10,7 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._checks import Values
 from jaxseis.empirical import PointSource, omega_squared
+from jaxseis.phase._train import least
 from jaxseis.site import Profile, transfer_function
 
 
@@ -97,4 +98,4 @@ def triangles(periods: Values, peaks: Values, width: Values = 0.3) -> Curve:
     half = share * centre
     freqs = jnp.sort(jnp.concatenate([centre - half, centre, centre + half]))
     heights = (top - 1)[None] * jnp.maximum(1 - jnp.abs(freqs[:, None] - centre[None]) / half[None], 0)
-    return Curve(freqs, 1 + heights.max(-1))
+    return Curve(freqs, 1 - least(-heights)[:, 0])

@@ -11,6 +11,7 @@ from jaxseis import _checks
 from jaxseis._checks import Values
 from jaxseis._numerics import safe_divide, safe_sqrt
 from jaxseis.phase._fault import Fault, cell_arrivals, checked_fault, checked_station
+from jaxseis.phase._train import least
 
 #: Saragoni and Hart's window, with Boore's (1983) shape: the power of time, and the 5-95 % duration of its
 #: energy in units of the energy's decay time.
@@ -78,7 +79,13 @@ def _small_events(fault: Fault, station: jax.Array, freqs: jax.Array) -> tuple[j
     arrival, distance, source, moment = jnp.concatenate(parts, -1)
     f, distance = freqs[:, None], distance[None]
     duration = source[None] + _path_duration(distance) * (_REFERENCE / f) ** _DISPERSION
-    absorbed = 2 * jnp.pi * f ** (1 - _Q_EXPONENT) * (distance - distance.min()) / (_Q * fault.vs)
+    absorbed = (
+        2
+        * jnp.pi
+        * f ** (1 - _Q_EXPONENT)
+        * (distance - jax.lax.stop_gradient(distance.min()))
+        / (_Q * fault.vs)
+    )
     # A cell is never nearer than its own size, which keeps one beneath the station finite.
     spreading = distance**2 + (source[None] * fault.rupture_velocity / 2) ** 2
     energy = moment[None] / jax.lax.stop_gradient(moment.sum()) * jnp.exp(-absorbed) / spreading
@@ -90,7 +97,7 @@ def _envelope(
     fault: Fault, station: jax.Array, freqs: jax.Array, start: jax.Array, dt: float, n: int
 ) -> jax.Array:
     arrival, duration, share = _small_events(fault, station, freqs)
-    first, stride = arrival.min(), max(round(_STEP / dt), 1)
+    first, stride = least(arrival)[0], max(round(_STEP / dt), 1)
     # The coarse axis starts at the first arrival, so that nothing is interpolated ahead of it.
     coarse = stride * dt * jnp.arange(n // stride + 2, dtype=freqs.dtype)
     elapsed, duration = coarse[None, None, :] - (arrival - first)[None, :, None], duration[..., None]
@@ -140,7 +147,7 @@ def rupture_envelope(
         raise ValueError(f"freqs must be a list of frequencies, but has shape {f.shape}")
     start = _checks.scalar("start", _checks.finite("start", start, dtype))
     step, n = _checks.static_step(dt), _checks.count("n", n, 8)
-    first = first_arrival(fault, station)
+    first = _first_arrival(fault, station)
     if not _checks.traced(first, start) and not start <= np.asarray(first) < start + (n - 2) * step:
         raise ValueError(
             f"the first wave arrives at {float(first):.4g} s, but the motion runs from {float(start):.4g} to "
@@ -150,6 +157,6 @@ def rupture_envelope(
 
 
 @jax.jit
-def first_arrival(fault: Fault, station: jax.Array) -> jax.Array:
+def _first_arrival(fault: Fault, station: jax.Array) -> jax.Array:
     """The time in s of the first impulse of a checked fault."""
     return jnp.stack([cell_arrivals(fault, s, station)[0].min() for s in fault.segments]).min()

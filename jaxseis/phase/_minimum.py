@@ -25,7 +25,8 @@ class MinimumPhase(NamedTuple):
 
 def _log_amplitude(amplitude: jax.Array) -> jax.Array:
     """The log, where a zero takes the value that gives its singularity the right area."""
-    amplitude = amplitude / jnp.where(amplitude.max() == 0, 1, amplitude.max())
+    largest = jax.lax.stop_gradient(amplitude.max())
+    amplitude = amplitude / jnp.where(largest == 0, 1, largest)
     around = jnp.pad(amplitude, 1, mode="reflect")
     beside = (around[2:] + around[:-2]) / (4 * jnp.pi)
     log = jnp.log(jnp.maximum(jnp.where(amplitude == 0, beside, amplitude), _FLOOR))

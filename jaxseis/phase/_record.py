@@ -21,7 +21,7 @@ class BandDelay(NamedTuple):
 
 @jax.jit
 def _delay_and_power(acc: jax.Array, dt: jax.Array) -> tuple[jax.Array, jax.Array]:
-    acc = safe_divide(acc, jnp.abs(acc).max(-1, keepdims=True))
+    acc = safe_divide(acc, jax.lax.stop_gradient(jnp.abs(acc).max(-1, keepdims=True)))
     time = jax.lax.broadcasted_iota(acc.dtype, acc.shape, acc.ndim - 1)
     energy = jnp.sum(acc**2, -1, keepdims=True)
     centre = safe_divide(jnp.sum(time * acc**2, -1, keepdims=True), energy)

@@ -58,9 +58,14 @@ def times_real(z: jax.Array, x: jax.Array) -> jax.Array:
     return jax.lax.complex(z.real * x, z.imag * x)
 
 
+def least(x: jax.Array) -> jax.Array:
+    """The minimum ``(..., 1)``. The derivative of ``min`` is NaN where XLA rounds its operand in two ways."""
+    return jnp.take_along_axis(x, jnp.argmin(x, -1, keepdims=True), -1)
+
+
 def centred(train: Impulses) -> tuple[jax.Array, Impulses]:
     """The arrival time ``t_p`` ``(..., 1)``, and the train about it with ``sum a^2 = 1``."""
-    weights = train.weights / jnp.abs(train.weights).max(-1, keepdims=True)
+    weights = train.weights / jax.lax.stop_gradient(jnp.abs(train.weights).max(-1, keepdims=True))
     weights /= jnp.linalg.norm(weights, axis=-1, keepdims=True)
     centre = jnp.sum(weights**2 * train.times, -1, keepdims=True)
     times = train.times - centre

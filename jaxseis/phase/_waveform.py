@@ -19,6 +19,7 @@ from jaxseis.phase._train import (
     Impulses,
     centred,
     checked_train,
+    least,
     times_real,
     transform_on_grid,
     turn,
@@ -79,7 +80,7 @@ def _waveform(
         spectrum = jnp.multiply(*aligned(spectrum, phasor(site, step)))
     motion = jnp.fft.irfft(spectrum, size)
     if causal:
-        first = jnp.where(train.weights == 0, jnp.inf, train.times).min(-1, keepdims=True)
+        first = least(jnp.where(train.weights == 0, jnp.inf, train.times))
         index = aligned(jnp.arange(size, dtype=dt.dtype), first)[0]
         # A gate that opens over one sample keeps the motion continuous in the first arrival.
         gate = jnp.where(index < size / 2, jnp.clip(index - first / dt, 0, 1), 0)

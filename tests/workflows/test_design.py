@@ -30,6 +30,8 @@ def spectrum(periods):
 
 
 TARGET = Target(PERIODS, spectrum(PERIODS), curve=(WIDE, spectrum(WIDE)))
+#: The measure of the command's tests, with which matching then shares its compilation.
+ABSOLUTE = TARGET._replace(measure="sa")
 
 
 def quake(seed, n=N, dt=DT):
@@ -52,6 +54,11 @@ def pairs(count):
 
 def psa(acc, periods=PERIODS):
     return np.array([js.measures.pseudo_acceleration(row, DT, periods) for row in np.atleast_2d(acc)])
+
+
+def worst_sa(acc, factor=1.0):
+    spectra = [js.measures.response_spectrum(row, DT, PERIODS).sa for row in np.atleast_2d(acc)]
+    return abs(np.array(spectra) / (factor * TARGET.values) - 1).max()
 
 
 def failed(acc, seed, onset=2.0, recorded=False):
@@ -150,11 +157,11 @@ def test_the_nrc_allows_nine_adjacent_points_under_the_target(under, result):
 
 def test_records_are_resampled_freed_of_drift_and_matched():
     coarse = record(0, acc=quake(0, N // 2, 0.04)[:600] + 0.5, dt=0.04)
-    short = record(1, acc=quake(1, 350))
-    suite = design_suite(TARGET._replace(periods=PERIODS), [coarse, short], dt=DT)
+    short = record(1, acc=np.pad(quake(1, 350), (1800, 0)))
+    suite = design_suite(ABSOLUTE, [coarse, short], dt=DT)
     assert [re.search("drift|resampled", note)[0] for note in suite.notes[:2]] == ["drift", "resampled"]
-    assert suite.converged[0] and suite.motions[1].acc.shape[1] >= 800 and suite.acc.shape == (2, N)
-    assert abs(psa(suite.acc[0]) / TARGET.values - 1).max() < 0.05
+    assert suite.converged[0] and suite.motions[1].acc.shape[1] > 2600 and suite.acc.shape[0] == 2
+    assert worst_sa(suite.acc[0]) < 0.05
     assert "drift" not in suite.motions[0].failures
 
 
@@ -170,19 +177,21 @@ def test_a_record_is_resampled_only_where_the_band_needs_it():
 
 
 def test_random_seeds_that_fail_are_replaced_and_do_not_depend_on_the_count():
-    suite = design_suite(TARGET, NOISE, count=4, limits={"lopsided": 1.08})
+    suite = design_suite(ABSOLUTE, NOISE, count=4, limits={"lopsided": 1.08})
     assert suite.accepted.all() and "replaced" in suite.notes[0] and not suite.acc[:, TIME <= 1].any()
     assert (np.exp(abs(np.log(suite.acc.max(1) / -suite.acc.min(1)))) <= 1.08).all()
-    assert abs(psa(suite.acc) / TARGET.values - 1).max() < 0.05
+    assert worst_sa(suite.acc) < 0.05
     np.testing.assert_array_equal(
-        design_suite(TARGET, NOISE, count=2, limits={"lopsided": 1.08}).acc, suite.acc[:2]
+        design_suite(ABSOLUTE, NOISE, count=2, limits={"lopsided": 1.08}).acc, suite.acc[:2]
     )
 
 
-def test_a_pair_meets_rotd100_and_its_vertical_two_thirds():
-    suite = design_suite(TARGET._replace(percentile=100), NOISE, count=1, components=3)
+def test_a_pair_meets_rotd100_and_its_vertical_its_own_target():
+    suite = design_suite(
+        TARGET._replace(percentile=100), NOISE, count=1, components=3, vertical=ABSOLUTE.scaled(0.5)
+    )
     first, second, up = suite.acc[0]
-    assert suite.accepted.all() and abs(psa(up) / TARGET.values * 1.5 - 1).max() < 0.05
+    assert suite.accepted.all() and worst_sa(up, 0.5) < 0.05
     assert abs(js.measures.rotd(first, second, DT, PERIODS, percentile=100) / TARGET.values - 1).max() < 0.05
 
 

@@ -152,6 +152,11 @@ def _time_axis(seeds: FaultSeeds, longest: float, paper: bool) -> tuple[float, f
         tail = _COARSE_STEP * np.searchsorted(energy, 0.998) + (0.2 + moved) * span + max(2 * longest, 10)
     before = lead if seeds.lead is None else seeds.lead
     length, notes = seeds.duration or math.ceil(before + tail), []
+    if before + span + 1 > length:
+        raise ValueError(
+            f"the rupture arrives until {before + span:.3g} s, but the motions last {length:g} s: raise duration in "
+            "[suite], or leave it out"
+        )
     lost = 1 - np.interp(0.9 * length - before, _COARSE_STEP * np.arange(len(energy)), energy)
     if not paper and lost > 0.05:
         notes.append(
@@ -176,6 +181,8 @@ def fault_seeds(
             "the paper's Fourier method gives a fault one component: use the wavelet method for more"
         )
     longest = float(np.max(np.asarray(target.periods)))
+    if seeds.duration is not None:
+        checked_length(seeds.duration, dt, longest)
     start, length, strong, notes = _time_axis(seeds, longest, paper)
     n = checked_length(length, dt, longest)
     if seeds.smooth and not paper:

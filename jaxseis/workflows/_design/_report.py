@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxseis import __version__
-from jaxseis.workflows._design._acceptance import integral
+from jaxseis.workflows._design._acceptance import arias_times, integral
 from jaxseis.workflows._design._advice import reasons
 from jaxseis.workflows._design._motion import Comparison, Motion
 from jaxseis.workflows._design._svg import Line, chart
@@ -31,7 +31,7 @@ th{background:#f3f5f7;vertical-align:bottom}td.number{text-align:right;white-spa
 .row{display:grid;grid-template-columns:16fr 9fr;gap:0 12px;break-inside:avoid}.even{grid-template-columns:1fr 1fr}
 svg{display:block;width:100%}svg text{font-size:11px;fill:#5b6670}svg .title{fill:#1c2733;font-weight:600}
 svg path{fill:none;stroke-linejoin:round}.grid{stroke:#e0e4e8;stroke-width:.7}.band{fill:#f1f6fb}
-.mark{stroke:#009e73;stroke-dasharray:3 3}.before{stroke:#b0b6bc;stroke-width:3.6}
+.mark{stroke:#009e73;stroke-dasharray:3 3}.before{stroke:#9aa1a8;stroke-width:4}
 .after{stroke:#0072b2;stroke-width:3.6}.failed{stroke:#d55e00;stroke-width:3.6}.mean{stroke:#e69f00;stroke-width:8}
 .target{stroke:#000;stroke-width:5;stroke-dasharray:20 14}.raised{stroke:#000;stroke-width:3;stroke-dasharray:4 10}
 @media print{body{margin:0}h2,h3{break-after:avoid}}
@@ -135,12 +135,12 @@ def _overview(suite: "DesignSuite") -> Iterator[str]:
         after = [
             Line(c.periods, row, "after" if m.accepted else "failed") for m, c in chosen for row in c.after
         ]
-        if good := [c.after for m, c in chosen if m.accepted]:
+        if len(good := [c.after for m, c in chosen if m.accepted]) > 1:
             after += [Line(first.periods, row, "mean") for row in np.mean(good, 0)]
         yield '<div class="row even">'
         if suite.settings["method"] in ("wavelet", "fourier"):
             yield _spectrum_chart(before, first, f"{name} of the scaled seeds", (550, 300), raised)
-        yield _spectrum_chart(after, first, f"{name} and their mean", (550, 300), raised) + "</div>"
+        yield _spectrum_chart(after, first, f"{name} of the suite", (550, 300), raised) + "</div>"
 
 
 def _component(motion: Motion, index: int, matched: bool, raised: float) -> str:
@@ -149,11 +149,19 @@ def _component(motion: Motion, index: int, matched: bool, raised: float) -> str:
     shown[style] = motion.acc[index]
     time, label = dt * np.arange(motion.acc.shape[-1]), f"{motion.labels[index]}: " * (len(motion.acc) > 1)
     energy = {name: integral(np.square(acc, dtype=float), dt) for name, acc in shown.items()}
-    husid = [Line(time, 100 * np.maximum(total, 0) / total[-1], name) for name, total in energy.items()]
+    # A record may run on for minutes, which would leave its shaking a few pixels. Drift shows in the displacement.
+    end = 2 * float(arias_times(motion.seed[0], dt, 0.97)[0]) + 15
+    near = slice(round(end / dt) if end < 0.6 * time[-1] else None)
+    husid = [Line(time[near], 100 * np.maximum(x[near], 0) / x[-1], name) for name, x in energy.items()]
     left = []
-    for title in ("Acceleration (gal)", "Velocity (cm/s)", "Displacement (cm)"):
-        lines = [Line(time, values, name) for name, values in shown.items()]
-        left.append(chart(lines, f"{label}{title} against time (s)", (704, 130), mark=motion.onset))
+    for title, part in (
+        ("Acceleration (gal)", near),
+        ("Velocity (cm/s)", near),
+        ("Displacement (cm)", slice(None)),
+    ):
+        lines = [Line(time[part], values[part], name) for name, values in shown.items()]
+        caption = f"{label}{title} against time (s)" + (f", the first {end:.0f} s" if part.stop else "")
+        left.append(chart(lines, caption, (704, 130), mark=motion.onset))
         shown = {name: integral(values, dt) for name, values in shown.items()}
     c = next(c for c in motion.spectra if index in c.components)
     lines = [Line(c.periods, row, "before") for row in c.before if matched]
@@ -205,6 +213,7 @@ def _body(suite: "DesignSuite", title: str) -> Iterator[str]:
     yield "<h2>The suite</h2>"
     yield (
         '<p class="small">Grey is the seed, scaled to the target. Blue is an accepted motion, and red one that failed. '
+        "Orange is the mean of those accepted. "
         "The target is dashed, and dotted where the suite was raised for a code. The shading is the band that was "
         "fitted, and the green line is the onset.</p>"
     )
