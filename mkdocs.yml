@@ -5,6 +5,7 @@ strict: true
 use_directory_urls: false
 exclude_docs: /tools/
 hooks: [docs/tools/hooks.py]
+extra_css: [equations.css]
 
 theme:
   name: material
@@ -38,7 +39,8 @@ plugins:
               warn_missing_types: false
               warn_unknown_params: false
             docstring_section_style: list
-            extensions: [docs/tools/doctests.py]
+            extensions: [docs/tools/docstrings.py]
+            filters: public
             members_order: __all__
             separate_signature: true
             show_bases: false

@@ -2,13 +2,24 @@
 
 import base64
 import html
+import logging
 import re
 
 from latex2mathml.converter import convert
 from mkdocs.structure.files import File
-from run_notebooks import NOTEBOOKS, executed
+from run_notebooks import NOTEBOOKS, ROOT, executed
 
 import jaxseis
+
+#: A warning here fails the strict build.
+log = logging.getLogger("mkdocs.hooks")
+
+
+def _api_page(name):
+    page = f"# jaxseis.{name}\n\n::: jaxseis.{name}"
+    if (ROOT / "jaxseis" / name / "examples.py").exists():
+        page += f"\n\n::: jaxseis.{name}.examples\n    options: {{show_root_heading: true}}"
+    return page
 
 
 def _notebook_files(path):
@@ -35,7 +46,7 @@ def on_config(config):
 
 
 def on_files(files, config):
-    pages = {f"api/{name}.md": f"# jaxseis.{name}\n\n::: jaxseis.{name}" for name in jaxseis.__all__}
+    pages = {f"api/{name}.md": _api_page(name) for name in jaxseis.__all__}
     for path in NOTEBOOKS:
         pages |= {f"notebooks/{name}": content for name, content in _notebook_files(path).items()}
     for name, content in pages.items():
@@ -47,10 +58,17 @@ def on_page_markdown(markdown, **_):
     return re.sub(r"\]\(\.\./((?:\.\./)?notebooks/\w+)\.ipynb", r"](\1.md", markdown)
 
 
-def on_page_content(content, **_):
+def on_page_content(content, page, **_):
     """Browsers typeset MathML themselves."""
 
     def typeset(match):
-        return convert(html.unescape(match[2]), display="block" if match[1] == "div" else "inline")
+        latex = html.unescape(match[2])
+        mathml = convert(latex, display="block" if match[1] == "div" else "inline")
+        if "\\" in mathml:
+            log.warning("%s has an equation with an unknown command: %s", page.file.src_uri, latex)
+        # The converter leaves no space around the name of a function.
+        return re.sub(
+            r"<mi>(log|ln|exp|sin|cos)</mi>", r'<mo lspace="0.15em" rspace="0.15em">\1</mo>', mathml
+        )
 
     return re.sub(r'(?s)<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', typeset, content)
