@@ -5,7 +5,7 @@ strict: true
 use_directory_urls: false
 exclude_docs: /tools/
 hooks: [docs/tools/hooks.py]
-extra_css: [equations.css]
+extra_css: [style.css]
 
 theme:
   name: material
