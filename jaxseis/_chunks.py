@@ -54,3 +54,12 @@ def map_members(f: Callable[[Any], Any], batch: Any, most: int, member_bytes: fl
     """``jax.vmap(f)(batch)`` in chunks of `chunk_size`. Chunks of one need no ``vmap``, so ``f`` can stop early."""
     size = chunk_size(len(jax.tree.leaves(batch)[0]), most, member_bytes)
     return jax.lax.map(f, batch) if size == 1 else map_chunks(jax.vmap(f), batch, size)
+
+
+@jax.custom_batching.custom_vmap
+def any_member(flag: jax.Array) -> jax.Array:
+    """``flag`` of any member of a ``vmap``. A branch on this is skipped, where one on ``flag`` always runs."""
+    return flag
+
+
+any_member.def_vmap(lambda _size, _, flags: (any_member(flags.any()), False))

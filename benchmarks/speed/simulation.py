@@ -56,3 +56,12 @@ def rows():
         peer,
         agreement(own.result[0], keys[0], magnitudes[0], distances[0]),
     )
+
+    def broad(n):
+        model = js.stochastic.scenario(7.0, 50.0)
+        job = jax.vmap(lambda key: js.stochastic.simulate(key, model, DT, n, band=(0.1, 25.0)))
+        return timed_jit(job, keys[:64]).per(64)
+
+    short, long = broad(N), broad(10 * N)
+    job = "simulation up to 25 Hz, 40,960 samples, a motion of 64"
+    yield Speed(job, long, "4,096 samples", short, f"{long.seconds / short.seconds:.1f} times the cost")

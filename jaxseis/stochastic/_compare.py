@@ -8,9 +8,8 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxseis import _checks, measures
+from jaxseis import _checks, _chunks, measures
 from jaxseis._checks import Values
-from jaxseis._chunks import map_chunks
 from jaxseis.stochastic import _model
 from jaxseis.stochastic._cells import in_band
 from jaxseis.stochastic._model import BAND, RationalSpectrum
@@ -66,7 +65,12 @@ def _ensemble(
         acc = jax.vmap(lambda i: simulate(jax.random.fold_in(key, i), model, dt, n, band=band))(indices)
         return acc[:1], _measures(acc, dt, np.array(periods, acc.dtype))
 
-    motions, found = map_chunks(chunk, jnp.arange(count), min(count, max(1, _SAMPLES_AT_ONCE // n)))
+    size = (
+        min(count, max(1, _SAMPLES_AT_ONCE // n))
+        if _chunks.on_cpu()
+        else _chunks.chunk_size(count, 1, 100 * n)
+    )
+    motions, found = _chunks.map_chunks(chunk, jnp.arange(count), size)
     return motions[-1], jax.tree.map(
         lambda x: jnp.percentile(x, jnp.array([16, 50, 84], x.dtype), axis=0), found
     )

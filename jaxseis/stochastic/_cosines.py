@@ -1,56 +1,63 @@
 """The sum ``sum_k S(t, f_k) Re(c_k exp(2 pi i f_k t))``, where ``S`` is the spectrum's unit amplitude.
 
-Every term is evaluated, so a narrow peak that sweeps far is as accurate as a broad one. The sum is
-band-limited: it is taken at three samples or more a cycle, and interpolated from there, unless the spectrum
+Up to about a thousand frequencies, evaluating every term is fastest. More are left to `transform_sum`. The sum
+is band-limited: it is taken at 2.5 samples or more a cycle, and interpolated from there, unless the spectrum
 changes too abruptly for that.
 """
 
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
 from jaxseis._checks import EXACT
-from jaxseis.stochastic._model import RationalSpectrum, peak_shape, rms, unit_amplitude
+from jaxseis._chunks import any_member
+from jaxseis.stochastic._model import Grid, RationalSpectrum, peak_shape, rms
+from jaxseis.stochastic._transforms import transform_sum
 
 #: The length, in coarse samples, of the interpolating filter. It is flat to 1e-5 up to 0.4 of their rate.
 _TAPS = 32
 _LARGEST_ALIASING = 3e-4
+_MOST_TERMS = 1200
 
 
-class Grid(NamedTuple):
-    """``n`` samples at ``dt``, and the frequencies ``k / (size dt)`` for ``k`` from ``first`` to ``last``."""
+@jax.custom_jvp
+def _rsqrt(x: jax.Array) -> jax.Array:
+    """``1 / sqrt(x)``. In float32 it is two Newton steps from a guess made of the bits, and within 5e-6.
 
-    dt: float
-    n: int
-    size: int
-    first: int
-    last: int
+    A CPU's square root and division are slow: this makes members with their own models 1.5 times as fast.
+    """
+    if x.dtype != jnp.float32:
+        return jax.lax.rsqrt(x)
+    y = jax.lax.bitcast_convert_type(0x5F375A86 - (jax.lax.bitcast_convert_type(x, jnp.int32) >> 1), x.dtype)
+    for _ in range(2):
+        y = y * (1.5 - 0.5 * x * y * y)
+    return y
 
-    def freqs(self) -> np.ndarray:
-        return np.arange(self.first, self.last + 1) / (self.size * self.dt)
+
+_rsqrt.defjvps(lambda change, y, x: -0.5 * change * y / x)
 
 
-def _as_product(amplitude: Callable, freqs: jax.Array, waves: jax.Array, phasors: jax.Array) -> jax.Array:
+def _as_product(shape: Callable, squares: jax.Array, waves: tuple, phasors: jax.Array) -> jax.Array:
     """The terms as a table times the phasors: under ``vmap``, one matrix product for all that share a model."""
-    table = (amplitude(freqs[:, None]) * waves).reshape(phasors.size, -1)
-    return jnp.matmul(phasors.ravel(), table, precision=EXACT)
+    amplitude = shape(squares[:, None])
+    real, imag = (jnp.matmul(phasors[i], amplitude * waves[i], precision=EXACT) for i in (0, 1))
+    return real + imag
 
 
-def _as_stream(amplitude: Callable, freqs: jax.Array, waves: jax.Array, phasors: jax.Array) -> jax.Array:
+def _as_stream(shape: Callable, squares: jax.Array, waves: tuple, phasors: jax.Array) -> jax.Array:
     """The terms one after another, in registers: no table is stored for a model with one member."""
 
     @partial(jax.checkpoint, prevent_cse=False)
     def add(total: jax.Array, term: tuple[jax.Array, ...]) -> tuple[jax.Array, None]:
-        f, wave, phasor = term
-        return total + amplitude(f) * (wave[0] * phasor[0] + wave[1] * phasor[1]), None
+        square, wave, phasor = term
+        return total + shape(square) * (wave[0] * phasor[0] + wave[1] * phasor[1]), None
 
-    terms = jax.lax.optimization_barrier((freqs, waves.swapaxes(0, 1), phasors.T))
-    return jax.lax.scan(add, jnp.zeros_like(waves[0, 0]), terms, unroll=True)[0]
+    terms = jax.lax.optimization_barrier((squares, waves, phasors.T))
+    return jax.lax.scan(add, jnp.zeros_like(waves[0][0]), terms, unroll=True)[0]
 
 
 @jax.custom_batching.custom_vmap
@@ -59,14 +66,7 @@ def _members(flag: jax.Array) -> jax.Array:
     return jnp.float32(1)
 
 
-@jax.custom_batching.custom_vmap
-def _any_member(flag: jax.Array) -> jax.Array:
-    """``flag`` of any member of a ``vmap``. A branch on this is skipped, where one on ``flag`` always runs."""
-    return flag
-
-
 _members.def_vmap(lambda size, _, flags: (size * _members(flags.any()), False))
-_any_member.def_vmap(lambda _size, _, flags: (_any_member(flags.any()), False))
 
 
 def _interpolate(coarse: jax.Array, factor: int) -> jax.Array:
@@ -84,29 +84,41 @@ def _sum_at(
     """The sum at these samples, a group of frequencies at a time."""
     dtype = phasors.dtype
     add_terms, width = (_as_stream, 16) if stream else (_as_product, 104)
-    amplitude = partial(unit_amplitude, *peak_shape(model, (samples * grid.dt).astype(dtype)))
+    frequency, bandwidth = peak_shape(model, (samples * grid.dt).astype(dtype))
+    # Of `unit_amplitude`, the factors that depend on time alone or on frequency alone stay out of the loop.
+    centre, spread = frequency**2, (2 * bandwidth * frequency) ** 2
+    phasors = phasors * grid.freqs().astype(dtype)
+
+    def shape(square: jax.Array) -> jax.Array:
+        return _rsqrt((centre - square) ** 2 + spread * square)
+
     spare = -phasors.shape[-1] % width
-    freqs = np.pad(grid.freqs(), (0, spare), mode="edge").astype(dtype).reshape(-1, width)
+    squares = np.pad(grid.freqs() ** 2, (0, spare), mode="edge").astype(dtype).reshape(-1, width)
     groups = jnp.pad(phasors, [(0, 0), (0, spare)]).reshape(2, -1, width).swapaxes(0, 1)
 
     def turns(bins: int) -> np.ndarray:
         # Whole multiples of 2 pi / size, so that phases lose nothing late in a long record.
         return (bins * samples % grid.size).astype(np.int32)
 
-    def wave(count: jax.Array) -> jax.Array:
-        return jax.lax.optimization_barrier(jnp.exp(count.astype(dtype) * (2j * np.pi / grid.size)))
+    circle = jax.lax.optimization_barrier(
+        jnp.exp(jnp.arange(grid.size, dtype=dtype) * (2j * np.pi / grid.size))
+    )
 
-    within = wave(jnp.arange(width, dtype=jnp.int32)[:, None] * turns(1) % grid.size)
+    def wave(count: jax.Array) -> tuple[jax.Array, jax.Array]:
+        return jax.lax.optimization_barrier((circle.real[count], circle.imag[count]))
+
+    cos, sin = wave(jnp.arange(width, dtype=jnp.int32)[:, None] * turns(1) % grid.size)
 
     @jax.checkpoint
-    def group_sum(count: jax.Array, freqs: jax.Array, phasors: jax.Array) -> jax.Array:
-        waves = within * wave(count)
-        return add_terms(amplitude, freqs, jnp.stack([waves.real, waves.imag]), phasors)
+    def group_sum(count: jax.Array, squares: jax.Array, phasors: jax.Array) -> jax.Array:
+        cos_0, sin_0 = wave(count)
+        return add_terms(shape, squares, (cos * cos_0 - sin * sin_0, sin * cos_0 + cos * sin_0), phasors)
 
     def add(carry: tuple, group: tuple) -> tuple[tuple, None]:
         return (carry[0] + group_sum(carry[1], *group), (carry[1] + turns(width)) % grid.size), None
 
-    return jax.lax.scan(add, (jnp.zeros(samples.size, dtype), turns(grid.first)), (freqs, groups))[0][0]
+    total = jax.lax.scan(add, (jnp.zeros(samples.size, dtype), turns(grid.first)), (squares, groups))[0][0]
+    return total * jnp.sqrt(2 * bandwidth * frequency) / jnp.pi
 
 
 def _aliasing(model: RationalSpectrum, grid: Grid, factor: int) -> jax.Array:
@@ -129,14 +141,20 @@ def cosine_sum(model: RationalSpectrum, weights: jax.Array, phases: jax.Array, g
     """The sum ``(n,)`` with ``c_k = weights * exp(i phases)``."""
     phasors = weights * jnp.stack([jnp.cos(phases), -jnp.sin(phases)])
 
+    many = grid.last - grid.first >= _MOST_TERMS
+
     def at(samples: np.ndarray) -> jax.Array:
+        if many:
+            return transform_sum(samples, model, phasors, grid)
         # Counted here, next to the branch, so that the compiler drops the other one and its memory.
         shape = sum(model[1:])
         models, motions = _members(jnp.isnan(shape)), _members(jnp.isnan(shape + phasors[0, 0]))
         branches = (partial(_sum_at, samples, model, phasors, grid, stream) for stream in (False, True))
         return jax.lax.cond((models == 1) | (motions >= 4 * models), *branches)
 
-    factor = grid.size // (3 * grid.last)
+    factor = 2 * grid.size // (5 * grid.last)
+    while many and factor > 1 and grid.size % factor:
+        factor -= 1
     if factor < 2:
         return at(np.arange(grid.n))
     runs = 1 + math.ceil(grid.n / (_TAPS * factor))
@@ -147,4 +165,4 @@ def cosine_sum(model: RationalSpectrum, weights: jax.Array, phases: jax.Array, g
     def with_every_sample(total: jax.Array) -> jax.Array:
         return jnp.where(abrupt, at(np.arange(grid.n)), total)
 
-    return jax.lax.cond(_any_member(abrupt), with_every_sample, lambda total: total, total)
+    return jax.lax.cond(any_member(abrupt), with_every_sample, lambda total: total, total)

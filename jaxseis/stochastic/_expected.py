@@ -119,7 +119,7 @@ def expected_spectrum(
 
     `response_variance` is cut to the band and delayed by the oscillator's build-up, and Vanmarcke's rate of
     first passage gives the distribution of the peak. It is an approximation, within 15 % from 0 to 2 s.
-    It runs low on a very narrow spectrum, and at periods longer than the strong shaking.
+    It is too low on a very narrow spectrum, and at periods longer than the strong shaking.
 
     Args:
         model: As from `scenario` or `fit`.

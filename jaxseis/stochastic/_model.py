@@ -46,6 +46,19 @@ class RationalSpectrum(NamedTuple):
         return checked_model(self)
 
 
+class Grid(NamedTuple):
+    """``n`` samples at ``dt``, and the frequencies ``k / (size dt)`` for ``k`` from ``first`` to ``last``."""
+
+    dt: float
+    n: int
+    size: int
+    first: int
+    last: int
+
+    def freqs(self) -> np.ndarray:
+        return np.arange(self.first, self.last + 1) / (self.size * self.dt)
+
+
 def checked_model(model: RationalSpectrum, dtype: Any = None) -> RationalSpectrum:
     """``model`` with scalar fields of one float type, each in its range."""
     if not isinstance(model, RationalSpectrum):

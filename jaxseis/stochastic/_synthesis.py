@@ -13,8 +13,8 @@ from jaxseis._checks import Values
 from jaxseis._numerics import standard_promotion
 from jaxseis.site import RationalFilter
 from jaxseis.stochastic import _model
-from jaxseis.stochastic._cosines import Grid, cosine_sum
-from jaxseis.stochastic._model import BAND, RationalSpectrum
+from jaxseis.stochastic._cosines import cosine_sum
+from jaxseis.stochastic._model import BAND, Grid, RationalSpectrum
 
 #: The frequency step is at most the inverse of this many seconds, so that short motions resolve the band.
 _SHORTEST_PERIOD = 20.0

@@ -1,7 +1,7 @@
 import jax
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxseis as js
@@ -30,13 +30,16 @@ def test_matches_the_plain_sum_over_the_whole_range(dtype, magnitude, distance):
     assert error(acc, model, 0.01) < 1e-4
 
 
-@given(
-    peak_time=st.floats(0.2, 5),
-    frequency=st.floats(0.5, 14),
-    frequency_rate=st.floats(-10, 10),
-    bandwidth=st.floats(0.02, 2),
-    bandwidth_rate=st.floats(-1, 1),
-)
+SHAPES = {
+    "peak_time": st.floats(0.2, 5),
+    "frequency": st.floats(0.5, 14),
+    "frequency_rate": st.floats(-10, 10),
+    "bandwidth": st.floats(0.02, 2),
+    "bandwidth_rate": st.floats(-1, 1),
+}
+
+
+@given(**SHAPES)
 def test_matches_the_plain_sum_for_narrow_and_abrupt_spectra(**shape):
     model = stochastic.RationalSpectrum(100.0, **shape)
     assert error(stochastic.simulate(KEY, model, 0.01, 2048), model, 0.01) < 1e-3
@@ -45,6 +48,36 @@ def test_matches_the_plain_sum_for_narrow_and_abrupt_spectra(**shape):
 @pytest.mark.parametrize(("dt", "n", "band"), [(0.05, 601, (0, 10)), (0.004, 1237, (1, 25))])
 def test_other_grids_and_bands(dt, n, band):
     assert error(stochastic.simulate(KEY, MODEL, dt, n, band=band), MODEL, dt, band=band) < 1e-4
+
+
+LONG = {"dt": 0.01, "n": 6000, "band": (0.1, 20.5)}  # Enough frequencies to be summed by FFTs.
+
+
+def long_error(model, dt, n, band):
+    return error(stochastic.simulate(KEY, model, dt, n, band=band), model, dt, band=band)
+
+
+@settings(max_examples=5)
+@given(**SHAPES)
+def test_a_long_motion_matches_the_plain_sum(**shape):
+    assert long_error(stochastic.RationalSpectrum(100.0, **shape), **LONG) < 1e-3
+
+
+@pytest.mark.parametrize(("dt", "n", "band"), [(0.05, 2602, (0, 10)), (0.02, 6400, (0.1, 10))])
+def test_long_motions_up_to_nyquist_and_from_a_coarse_grid(dt, n, band):
+    assert long_error(stochastic.scenario(5.0, 300.0), dt, n, band) < 3e-4
+
+
+def test_a_long_member_is_the_same_among_others_and_a_bad_one_is_nan():
+    def motion(magnitude, distance):
+        return stochastic.simulate(KEY, stochastic.scenario(magnitude, distance), **LONG)
+
+    scenarios = np.float32([[7, 5, 6], [50, 300, -1]])
+    acc = jax.vmap(motion)(*scenarios)
+    for member, alone in zip(acc[:2], map(motion, *scenarios[:, :2]), strict=True):
+        np.testing.assert_allclose(member, alone, atol=1e-4 * np.abs(alone).max())
+    assert np.isnan(acc[2]).all()
+    assert_lowers_for_cuda(jax.vmap(motion), *scenarios)
 
 
 def test_a_member_is_the_same_alone_and_among_other_scenarios():

@@ -48,7 +48,10 @@ ROWS = {
     "response_variance": Row(lambda s, _: stochastic.response_variance(model(s), TIMES, PERIODS, 0.05 * s)),
     "expected_spectrum": Row(lambda s, _: stochastic.expected_spectrum(model(s), PERIODS, 0.05 * s)),
     "synthesize": Row(motions),
-    "compare simulate": Row(compared, slow=True),
+    "simulate": Row(
+        lambda s, _: stochastic.simulate(jax.random.key(0), model(s), DT, 3072), rtol=1e-3, slow=True
+    ),
+    "compare": Row(compared, slow=True),
     "fit": Row(
         lambda s, acc: stochastic.fit(s * acc + s**2 * jnp.roll(acc, 9, -1), DT)[:2],
         batch=True,
