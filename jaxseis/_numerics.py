@@ -12,8 +12,8 @@ from jax.custom_derivatives import SymbolicZero
 P = ParamSpec("P")
 R = TypeVar("R")
 
-#: The horizontal directions over which the rotated measures take their percentiles.
-ANGLES = np.radians(np.arange(180.0))
+#: The horizontal directions over which the rotated measures take their percentiles. No cosine is negative.
+ANGLES = np.radians(np.arange(-90.0, 90.0))
 
 
 def standard_promotion(f: Callable[P, R]) -> Callable[P, R]:

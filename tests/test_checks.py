@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import jaxseis as js
+from jaxseis import _checks
 
 pytestmark = pytest.mark.filterwarnings("error")
 SAMPLES = np.array([1, -3, 2, 0], np.float32)
@@ -66,3 +67,11 @@ def test_an_argument_has_its_name_and_its_older_one_but_not_both_at_once(call, o
     for value in (50, 120):  # The released defaults count as given too.
         with pytest.raises(ValueError, match=f"pass only {new}"):
             call(**{old: value, new: 5})
+
+
+def test_a_table_with_time_down_its_rows_is_refused():
+    frame = pytest.importorskip("pandas").DataFrame({"ns": [1.0, -4.0, 2.0], "ew": [0.0, 1.0, 3.0]})
+    with pytest.raises(ValueError, match=r"3 rows and 2 columns.*to_numpy\(\)\.T"):
+        _checks.record(frame)
+    np.testing.assert_array_equal(_checks.record(frame.T), frame.to_numpy().T)
+    np.testing.assert_array_equal(_checks.record(frame["ew"]), [0, 1, 3])

@@ -90,7 +90,7 @@ def rows():
         agreement(ours.result, peer.result, "; it gives 3 spectra, by Newmark at 20 steps a period"),
     )
     plain = timed(lambda: psa(acc), 5).per(BATCH)
-    yield Speed("the same, as a plain call on NumPy input", plain, "sgsim", peer)
+    yield Speed("the same, without jit, on NumPy input", plain, "sgsim", peer)
     with jax.enable_x64(True):
         double = timed_jit(psa, wide, repeat=5).per(BATCH)
     yield Speed(
@@ -134,10 +134,10 @@ def rows():
 
     one = timed(lambda: psa(wide[0]), 50)
     yield Speed(
-        "PSA of one record, plain call", one, "sgsim, the fastest peer", timed(lambda: sgsim(wide[0]), 20)
+        "PSA of one record, without jit", one, "sgsim, the fastest peer", timed(lambda: sgsim(wide[0]), 20)
     )
     one = timed(lambda: js.measures.response_spectrum(wide[0], DT, PERIODS), 50)
-    yield Speed("five spectra of one record, plain call", one, "sgsim", timed(lambda: sgsim(wide[0]), 20))
+    yield Speed("five spectra of one record, without jit", one, "sgsim", timed(lambda: sgsim(wide[0]), 20))
 
     gradient = timed_jit(jax.grad(lambda a: psa(a).sum()), acc).per(BATCH)
     yield Speed(

@@ -97,8 +97,8 @@ def minimize(
 
     The default is Newton's method with a line search, which needs no learning rate and no scaling of the
     parameters; above 64 parameters it is L-BFGS. It works under ``jit`` and ``vmap``, and the result is
-    differentiable in whatever ``loss`` closes over, through the equation ``grad loss = 0``. Each plain call
-    compiles anew: put repeated fits under ``jit``.
+    differentiable in whatever ``loss`` closes over, through the equation ``grad loss = 0``. Outside ``jit``, every
+    call compiles again: put repeated fits under ``jit``.
 
     Args:
         loss: A function of the parameters that returns one number.
@@ -112,9 +112,10 @@ def minimize(
             the Hessian, such as the Fisher information, in the order of ``jax.tree.leaves(init)``.
         max_steps: An older name for ``max_iterations``.
         tolerance: 1e-3 in float32 and 1e-6 in float64. Newton's method has converged when its next step
-            would gain under ``tolerance^2`` of the loss or be lost in rounding, and it still takes that step.
-            Other optimizers have when ``|gradient| max(|x|, 1) <= tolerance * loss`` for every variable,
-            where the loss counts as no less than 1 or its starting value, whichever is smaller.
+            would lower the loss by a share of less than ``tolerance^2`` or be lost in rounding, and it still
+            takes that step.
+            Other optimizers have converged when ``|gradient| max(|x|, 1) <= tolerance * loss`` for every
+            variable, where the loss counts as no less than 1 or its starting value, whichever is smaller.
         max_iterations: By default 200 for Newton's method and 5,000 otherwise.
 
     >>> fit = minimize(lambda p: (p["x"] - 3) ** 2 + (p["y"] + 1) ** 2, {"x": 1.0, "y": 1.0}, lower={"y": 0})

@@ -26,7 +26,7 @@ from jaxseis.empirical._laws import (
 from jaxseis.empirical._records import Labels, Records, check_enough, gather
 from jaxseis.empirical._regression import Problem
 
-#: The bootstrap holds at most this many records in memory at once, over all its resamples.
+#: On a CPU the bootstrap holds at most this many records in memory at once, over all its resamples.
 _BOOTSTRAP_RECORDS = 2**20
 
 
@@ -267,7 +267,7 @@ def _bootstrap(key: jax.Array, fit: AttenuationFit, count: int) -> AttenuationBo
         )
         return AttenuationBootstrap(found.params, scatter, found.within, found.between, found.converged)
 
-    return map_members(one, jnp.arange(count), _BOOTSTRAP_RECORDS // records)
+    return map_members(one, jnp.arange(count), _BOOTSTRAP_RECORDS // records, 400 * records)
 
 
 def bootstrap_attenuation(key: jax.Array, fit: AttenuationFit, count: int = 1000) -> AttenuationBootstrap:

@@ -15,7 +15,8 @@ from jaxseis._numerics import ANGLES, propagate_nan, standard_promotion
 from jaxseis.measures._ground import held_integral
 from jaxseis.oscillator._set import Oscillators, checked_oscillators
 
-_PAIRS_AT_ONCE = 16
+#: A CPU rotates at most this many pairs at once, in at most this many bytes.
+_PAIRS_AT_ONCE, _BYTES_AT_ONCE = 64, 2**26
 
 
 def _arguments(acc1: Values, acc2: Values, percentile: Values) -> tuple[Any, int, Any]:
@@ -35,17 +36,23 @@ def _arguments(acc1: Values, acc2: Values, percentile: Values) -> tuple[Any, int
 
 
 def _percentiles(
-    ranked: Callable[[jax.Array, jax.Array], jax.Array], pairs: jax.Array, percentile: Any
+    ranked: Callable[[jax.Array, jax.Array], jax.Array], pairs: jax.Array, percentile: Any, floats: int
 ) -> jax.Array:
-    """``(*percentile.shape, ..., k)`` from ``ranked(pair, ranks)`` of shape ``(ranks, k)``, as NumPy interpolates."""
+    """``(*percentile.shape, ..., k)`` interpolated as NumPy does.
+
+    ``ranked(pair, ranks)`` gives ``(2 ranks, k)``: the values of those ranks, and then of the next ones. It holds about
+    ``floats`` numbers while it works.
+    """
     place = jnp.ravel(percentile) / 100 * (ANGLES.size - 1)
     below = jnp.clip(jnp.floor(place).astype(jnp.int32), 0, ANGLES.size - 2)
 
     def one(pair: jax.Array) -> jax.Array:
-        low, high = jnp.split(ranked(pair, jnp.concatenate([below, below + 1])), 2)
+        low, high = jnp.split(ranked(pair, below), 2)
         return low + (place - below.astype(place.dtype))[:, None] * (high - low)
 
-    values = jnp.moveaxis(map_members(one, pairs.reshape(-1, *pairs.shape[-2:]), _PAIRS_AT_ONCE), 0, 1)
+    size = floats * pairs.dtype.itemsize
+    most = min(_PAIRS_AT_ONCE, _BYTES_AT_ONCE // size)
+    values = jnp.moveaxis(map_members(one, pairs.reshape(-1, *pairs.shape[-2:]), most, size), 0, 1)
     return values.reshape(*jnp.shape(percentile), *pairs.shape[:-2], values.shape[-1])
 
 
@@ -57,12 +64,12 @@ def _ground(pairs: jax.Array, percentile: jax.Array) -> jax.Array:
     def ranked(pair: jax.Array, ranks: jax.Array) -> jax.Array:
         # The samples are chosen first, so that a derivative involves those alone.
         x, y = jax.lax.stop_gradient(pair)
-        angle = jnp.argsort(jnp.abs(cos * x + sin * y).max(axis=-1))[ranks]
+        angle = jnp.argsort(jnp.abs(cos * x + sin * y).max(axis=-1))[jnp.concatenate([ranks, ranks + 1])]
         time = jnp.argmax(jnp.abs(cos[angle] * x + sin[angle] * y), axis=-1, keepdims=True)
         along = cos[angle] * pair[0, time] + sin[angle] * pair[1, time]
         return propagate_nan(along * jnp.sign(along), jnp.sum(x + y))
 
-    return _percentiles(ranked, pairs, percentile)[..., 0]
+    return _percentiles(ranked, pairs, percentile, ANGLES.size * pairs.shape[-1])[..., 0]
 
 
 @jax.jit
@@ -73,7 +80,8 @@ def _ground_velocity(pairs: jax.Array, dt: jax.Array, n: jax.Array, percentile: 
 @jax.jit
 @standard_promotion
 def _rotd(pairs: jax.Array, steps: jax.Array, system: Oscillators, percentile: jax.Array) -> jax.Array:
-    x = _percentiles(lambda pair, ranks: system.ranked_peaks(pair, steps, ranks), pairs, percentile)
+    floats = system.channels * (pairs.shape[-1] // 4 + 4 * ANGLES.size)
+    x = _percentiles(lambda pair, ranks: system.ranked_peaks(pair, steps, ranks), pairs, percentile, floats)
     psa = x.reshape((*x.shape[:-1], *system.periods.shape)) * system.turn**2
     return system.with_rigid(psa, lambda: _ground(pairs, percentile))
 
@@ -90,7 +98,7 @@ def rotd(
 ) -> jax.Array:
     """RotDnn pseudo-acceleration in gal: a percentile of the PSA of ``acc1 cos(a) + acc2 sin(a)``.
 
-    The angle ``a`` runs from 0 to 179 degrees in steps of 1, and the percentile is interpolated as NumPy's is.
+    The angle ``a`` runs over half a turn in steps of 1 degree, and the percentile is interpolated as NumPy's is.
     The oscillators are those of `response_spectrum`, and a period of 0 gives `rotd_pga`.
 
     Args:

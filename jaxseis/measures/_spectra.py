@@ -78,15 +78,16 @@ def response_spectrum(
     """The peak responses of linear oscillators, from rest to the record's last sample.
 
     The response is exact for ground acceleration that is linear between samples. As in PEER's spectra, it is
-    read ``ceil(10 dt / T)`` times a step (at most 200), so short periods need no resampling. A period of 0
-    gives PGA. Gradients store no history. Traced ``dt`` or ``periods`` give the same values, more slowly.
+    evaluated ``ceil(10 dt / T)`` times in each time step (at most 200), so short periods need no resampling.
+    A period of 0 gives PGA. Gradients store no history. Traced ``dt`` or ``periods`` give the same values,
+    more slowly.
 
     Args:
         acc: ground acceleration ``(..., n)`` in gal.
         dt: the time step in s.
         periods: natural periods in s, zero or more.
         damping: a fraction in [0, 1) that broadcasts against ``periods``. Pass a column for several.
-        samples_per_period: the least number of readings in a period (static). 0 reads the samples only.
+        samples_per_period: the least number of evaluations per cycle (static). 0 uses the samples only.
 
     >>> spectrum = response_spectrum(jnp.full(500, 100.0), 0.01, [0.0, 1.0], damping=0.0)
     >>> spectrum.psa.round().tolist()

@@ -4,92 +4,132 @@ A point of the orbit can only raise a direction's peak to its own radius. So blo
 farthest inwards, until none is left that reaches the percentile. The result equals a full rotation's.
 """
 
-from functools import partial
+from collections.abc import Iterator
+from functools import partial, reduce
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 
+from jaxseis._chunks import chunk_size, map_chunks
 from jaxseis._numerics import ANGLES, standard_promotion
 from jaxseis.oscillator import _instant, _modal, _substeps, _sweep
 from jaxseis.oscillator._substeps import Substeps
 
 _BLOCK = 32
 
+#: How many channels a CPU rotates at once. Sorting them into such groups makes RotD50 about 1.5 times as fast.
+_TOGETHER = 8
+
+
+def _orbit(recurrence: _sweep.Recurrence, state: jax.Array, samples: list[jax.Array]) -> Iterator[tuple]:
+    """The points ``(x, y)`` of one block."""
+    parts = (recurrence.outputs(state[i, 0], state[i, 1], [sample[i] for sample in samples]) for i in (0, 1))
+    return zip(*parts, strict=True)
+
+
+class _Survey(NamedTuple):
+    """For each block and channel, the bits of the orbit's largest squared radius, and the starting state."""
+
+    radii: jax.Array
+    states: jax.Array
+
+
+def _survey(
+    pair: jax.Array, z: jax.Array, steps: jax.Array, recurrence: _sweep.Recurrence, count: int
+) -> _Survey:
+    def visit(found: _Survey, block: jax.Array, state: jax.Array, samples: list[jax.Array]) -> _Survey:
+        squares = [x * x + y * y for x, y in _orbit(recurrence, state, samples)]
+        radius = jax.lax.optimization_barrier(_sweep.largest(squares, steps - block * _BLOCK, False))
+        return _Survey(found.radii.at[block].set(radius), found.states.at[block].set(state))
+
+    radii = jnp.zeros((count, z.size), _sweep.bits_type(pair.dtype))
+    return _sweep.sweep(
+        pair, steps, z, _BLOCK, visit, _Survey(radii, jnp.zeros((count, 2, 2, z.size), pair.dtype))
+    )
+
 
 def _search(
     pair: jax.Array, z: jax.Array, steps: jax.Array, substeps: Substeps, ranks: jax.Array, locate: bool
 ) -> tuple[jax.Array, jax.Array, jax.Array]:
-    """``(bits, step, part)``, each ``(oscillators, angles)``, exact from the lowest of ``ranks`` upwards."""
+    """``(bits, step, part)``, each ``(angles, oscillators)``, exact from the lowest of ``ranks`` upwards."""
     windows = _modal.blocks(pair, _BLOCK)
     padded = np.pad(ANGLES, (0, -ANGLES.size % 8), mode="edge")
-    cos, sin = (jnp.asarray(f(padded), pair.dtype) for f in (np.cos, np.sin))
-    kind = _sweep.bits_type(pair.dtype)
+    cos, tan = (jnp.asarray(f(padded), pair.dtype) for f in (np.cos, np.tan))
+    low = 2 ** len(windows).bit_length() - 1
 
-    def search(z: jax.Array, part: jax.Array | None) -> tuple[jax.Array, jax.Array]:
-        recurrence = _sweep.recurrence(z, _modal.DISPLACEMENT, part)
-        channels = jnp.arange(z.size)
-
-        def orbit(state: jax.Array, samples: list[jax.Array]) -> list[list[jax.Array]]:
-            return [
-                recurrence.outputs(state[i, 0], state[i, 1], [sample[i] for sample in samples])
-                for i in (0, 1)
-            ]
-
-        def survey(found: tuple, block: jax.Array, state: jax.Array, samples: list[jax.Array]) -> tuple:
-            squares = [x * x + y * y for x, y in zip(*orbit(state, samples), strict=True)]
-            radius = jax.lax.optimization_barrier(_sweep.largest(squares, steps - block * _BLOCK, False))
-            return found[0].at[block].set(radius), found[1].at[block].set(state)
-
-        empty = jnp.zeros((len(windows), z.size), kind), jnp.zeros((len(windows), 2, 2, z.size), pair.dtype)
-        radii, states = _sweep.sweep(pair, steps, z, _BLOCK, survey, empty)
+    def rotated(channels: jax.Array, recurrence: _sweep.Recurrence, survey: _Survey) -> tuple[jax.Array, ...]:
+        recurrence, radii = jax.tree.map(lambda x: x[..., channels], (recurrence, survey.radii))
         # A block's number rides in the low bits of its radius, rounded up, so that no two are equal.
-        low = 2 ** len(windows).bit_length() - 1
-        radii = (radii | low) - jnp.arange(len(windows), dtype=kind)[:, None]
+        radii = (radii | low) - jnp.arange(len(windows), dtype=radii.dtype)[:, None]
 
         def unfinished(carry: tuple) -> jax.Array:
             bits, _, farthest = carry
             reach = jnp.sqrt(_sweep.magnitude(jnp.where(farthest > low, farthest | low, 0)))
-            peak = _sweep.magnitude(bits[:, : ANGLES.size])
-            below = jnp.sum(~(peak >= reach[:, None]) & ~jnp.isnan(peak), axis=-1)
-            return jnp.any(below > ranks.min())
+            peak = (_sweep.magnitude(bits) * cos)[:, : ANGLES.size]
+            return jnp.any(jnp.sum(~(peak >= reach[:, None]) & ~jnp.isnan(peak), axis=-1) > ranks.min())
 
         def rotate(carry: tuple) -> tuple:
             best, step, farthest = carry
             block = (low - (farthest & low)).astype(jnp.int32) * (farthest > 0)
-            state, window = jax.lax.optimization_barrier((states[block, :, :, channels], windows[block]))
-            xs, ys = orbit(jnp.moveaxis(state, 0, -1), list(window.T))
-            turned = [x[:, None] * cos + y[:, None] * sin for x, y in zip(xs, ys, strict=True)]
+            state, window = jax.lax.optimization_barrier(
+                (survey.states[block, :, :, channels], windows[block])
+            )
+            orbit = _orbit(recurrence, jnp.moveaxis(state, 0, -1), list(window.T))
+            # The factor cos is applied to the peaks alone, which saves one operation in four.
+            turned = [x[:, None] + y[:, None] * tan for x, y in orbit]
             bits = jnp.maximum(best, _sweep.largest(turned, (steps - block * _BLOCK)[:, None], locate))
             if locate:
                 bits = jax.lax.optimization_barrier(bits)
                 step = jnp.where(bits > best, block[:, None] * _BLOCK + _sweep.position(bits), step)
             return bits, step, jnp.where(radii < farthest, radii, 0).max(axis=0)
 
-        start = (
-            jnp.zeros((z.size, cos.size), kind),
-            jnp.zeros((z.size, cos.size), jnp.int32),
-            radii.max(axis=0),
-        )
+        zeros = partial(jnp.zeros, (len(channels), cos.size))
+        start = zeros(radii.dtype), zeros(jnp.int32), radii.max(axis=0)
         bits, step, _ = jax.lax.while_loop(unfinished, rotate, start)
-        return bits.T[: ANGLES.size], jnp.minimum(step.T[: ANGLES.size], steps - 1)
+        tags = 127 if locate else 0
+        peaks = jax.lax.bitcast_convert_type(_sweep.magnitude(bits & ~tags) * cos, bits.dtype)
+        return peaks & ~tags | bits & tags, step
+
+    def search(z: jax.Array, part: jax.Array | None) -> tuple[jax.Array, jax.Array]:
+        recurrence = _sweep.recurrence(z, _modal.DISPLACEMENT, part)
+        survey = _survey(pair, z, steps, recurrence, len(windows))
+        # Channels that need about as many blocks are rotated together, so that few wait for the slowest.
+        squares = _sweep.magnitude(survey.radii)
+        order = jnp.argsort(jnp.sum(squares > 0.55 * squares.max(axis=0), axis=0))
+        size = chunk_size(z.size, _TOGETHER, 2 * cos.nbytes)
+        found = map_chunks(partial(rotated, recurrence=recurrence, survey=survey), order, size)
+        bits, step = (x[jnp.argsort(order)].T[: ANGLES.size] for x in found)
+        return bits, jnp.minimum(step, steps - 1)
 
     bits, step, part = _substeps.best_substep(search, z, substeps)
-    return bits.T, step.T, jnp.broadcast_to(part, bits.shape).T
+    return bits, step, jnp.broadcast_to(part, bits.shape)
 
 
 def _ranked(bits: jax.Array, ranks: jax.Array) -> jax.Array:
-    """``(ranks, oscillators)``: the values of those ranks along the last axis, built up bit by bit.
+    """``(2 ranks, oscillators)``: the values of those ranks along the first axis, and then of the next ones.
 
-    On a CPU this is several times as fast as a sort.
+    They are built up bit by bit, which on a CPU is several times as fast as a sort.
     """
     width = 8 * bits.dtype.itemsize - 1
+    parts = jax.lax.optimization_barrier(bits.reshape(12, -1, 1, bits.shape[-1]))
+
+    def below(limit: jax.Array) -> jax.Array:
+        # Written out in two stages, because XLA does not vectorise a sum along the first axis.
+        counts = reduce(jnp.add, [(part < limit).astype(jnp.int32) for part in parts])
+        return reduce(jnp.add, jax.lax.optimization_barrier(counts))
 
     def refine(i: jax.Array, value: jax.Array) -> jax.Array:
         trial = value | (jnp.ones((), bits.dtype) << (width - 1 - i).astype(bits.dtype))
-        return jnp.where(jnp.sum(trial[:, None] > bits.T, axis=1) <= ranks[:, None], trial, value)
+        return jnp.where(below(trial) <= ranks[:, None], trial, value)
 
-    return jax.lax.fori_loop(0, width, refine, jnp.zeros((ranks.size, len(bits)), bits.dtype))
+    value = jax.lax.fori_loop(0, width, refine, jnp.zeros((ranks.size, bits.shape[-1]), bits.dtype))
+    larger = bits[:, None] > value
+    following = jnp.where(larger, bits[:, None], jnp.iinfo(bits.dtype).max).min(axis=0)
+    return jnp.concatenate(
+        [value, jnp.where(len(bits) - larger.sum(axis=0) > ranks[:, None] + 1, value, following)]
+    )
 
 
 @jax.custom_jvp
@@ -97,7 +137,7 @@ def _ranked(bits: jax.Array, ranks: jax.Array) -> jax.Array:
 def ranked_peaks(
     pair: jax.Array, z: jax.Array, steps: jax.Array, substeps: Substeps, ranks: jax.Array
 ) -> jax.Array:
-    """``(ranks, oscillators)``: of the peaks of ``pair`` ``(2, n)`` in all directions, those of ``ranks``."""
+    """Of the peaks of ``pair`` ``(2, n)`` in all directions, the `_ranked` ones."""
     bits = _search(pair, z, steps, substeps, ranks, False)[0]
     return _sweep.magnitude(_ranked(bits, ranks))
 
@@ -108,12 +148,10 @@ def _ranked_peaks_jvp(primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.A
     pair, z, steps, substeps, ranks = jax.lax.stop_gradient(primals)
     bits, step, part = _search(pair, z, steps, substeps, ranks, True)
     ranked = _ranked(bits, ranks)
-    angle = jnp.argmax(bits == ranked[..., None], axis=-1)
-    step, part = (x[jnp.arange(len(bits)), angle][:, None] for x in (step, part))
+    angle = jnp.argmax(bits == ranked[:, None], axis=1)
+    step, part = (x[angle, jnp.arange(z.size)][:, None] for x in (step, part))
     step = jnp.repeat(step, 2, axis=1)
-    direction = jnp.asarray(np.stack([np.cos(ANGLES), np.sin(ANGLES)], axis=-1), part.dtype)[angle].swapaxes(
-        1, 2
-    )
+    direction = jnp.stack([jnp.asarray(f(ANGLES), part.dtype)[angle] for f in (np.cos, np.sin)], axis=1)
 
     def at_peaks(pair: jax.Array, z: jax.Array) -> jax.Array:
         y = _instant.response_at(

@@ -46,6 +46,11 @@ class Oscillators:
     #: ``gain(z, order)`` is c, where ``Im(c q)`` is the response of that order.
     gain = staticmethod(_modal.gain)
 
+    @property
+    def channels(self) -> int:
+        """How many responses a search follows at once: one for each sub-step of each oscillator, if it is known."""
+        return getattr(self.substeps, "oscillator", self.periods).size
+
     def peaks(self, orders: tuple[int, ...], acc: jax.Array, steps: jax.Array) -> jax.Array:
         """The largest magnitudes ``(orders, ..., *periods.shape)`` within the first ``steps`` (int32) steps."""
         found = sealed(partial(_peaks.peaks, orders))(acc, self.poles, steps, self.substeps)
@@ -56,7 +61,7 @@ class Oscillators:
         return sealed(partial(_peaks.timed_peaks, order))(acc, self.poles, self.substeps)
 
     def ranked_peaks(self, pair: jax.Array, steps: jax.Array, ranks: jax.Array) -> jax.Array:
-        """``(ranks, oscillators)``: of the peak displacements along `ANGLES`, those of ``ranks`` from below."""
+        """``(2 ranks, oscillators)``: the peak displacements of ``ranks`` and ``ranks + 1`` among `ANGLES`."""
         return sealed(_rotated.ranked_peaks)(pair, self.poles, steps, self.substeps, ranks)
 
     @standard_promotion

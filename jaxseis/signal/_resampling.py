@@ -51,7 +51,7 @@ def resample(acc: Values, dt: Values, new_dt: Values) -> jax.Array:
     Args:
         acc: ``(..., n)``, in any unit.
         dt: the record's time step in s. Static.
-        new_dt: the result's. Static.
+        new_dt: the result's time step in s. Static.
 
     Returns:
         ``(..., floor((n - 1) dt / new_dt) + 1)``.

@@ -95,8 +95,8 @@ def from_normal(
     """One realization of the inputs, from independent standard normal variables laid out like ``mean``.
 
     An input with no bound is normal. With one bound, its distance from that bound is lognormal. With two,
-    ``(x - lower) / (upper - x)`` is. Each has the given mean and std. The correlation is that of the normal
-    variables beneath; at a COV of 0.3, positive correlations of lognormal inputs are within 0.011 of it.
+    ``(x - lower) / (upper - x)`` is lognormal. Each has the given mean and std. The correlation is that of the
+    underlying normal variables; at a COV of 0.3, positive correlations of lognormal inputs are within 0.011 of it.
     The bounds are given like ``std``, and the other arguments are those of `first_order`.
     """
     inputs = checked_inputs(mean, std, correlation)

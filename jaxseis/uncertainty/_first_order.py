@@ -124,6 +124,8 @@ def first_order(
     else:
         slopes = _matrix(lambda column: jax.jvp(flat, (x,), (column,), has_aux=True)[1], x).T
     if not _checks.traced(y, inputs.tree) and not np.isfinite(y).all():
-        f(inputs.tree)  # A plain call can name the bad value that a differentiated one turned into NaN.
+        f(
+            inputs.tree
+        )  # A call outside a trace can name the bad value that a differentiated one turned into NaN.
 
     return _report(value, slopes, inputs.tree, inputs.std, inputs.correlation)

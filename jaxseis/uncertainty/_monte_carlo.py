@@ -70,8 +70,8 @@ def monte_carlo(
     """The mean and the scatter of ``f(x)`` over ``count`` realizations, with their standard errors.
 
     Inputs are normal, unless they have bounds: ``lower=0`` makes them all lognormal (see `from_normal`). A
-    realization depends only on the key and its index. One that is not finite makes the statistics NaN, and a
-    plain call warns of it.
+    realization depends only on the key and its index. One that is not finite makes the statistics NaN, and
+    outside ``jit`` there is a warning.
 
     Args:
         key: a JAX random key.
@@ -108,7 +108,7 @@ def monte_carlo(
     if not _checks.traced(samples):
         failed = np.any([~np.isfinite(leaf).reshape(count, -1).all(1) for leaf in samples], 0).sum()
         if failed:
-            f(inputs.tree)  # A plain call can name a bad mean, which a traced one turned into NaN.
+            f(inputs.tree)  # A call outside a trace can name a bad mean, which a traced one turned into NaN.
             _checks.warn(
                 f"{failed} of {count} realizations are not finite: keep the inputs within the model's range "
                 "with lower and upper"

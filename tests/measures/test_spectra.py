@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import jaxseis as js
 from tests import oracles
 from tests.helpers import assert_lowers_for_cuda, burst, central_difference, count_compilations
+from tests.quick import quick_jit
 
 measures = js.measures
 PERIODS = np.array([0.013, 0.05, 0.3, 2.0, 9.0])
@@ -152,3 +153,15 @@ def test_lowers_for_cuda():
         )
 
     assert_lowers_for_cuda(jax.value_and_grad(total), burst(200))
+
+
+def test_a_mixed_derivative_passes_through_a_scan_that_did_not_differentiate_the_spectrum():
+    records = burst(100, batch=(2,), dtype=np.float32)
+
+    def total(weight, scale):
+        def one(acc):
+            return weight * jax.numpy.log(js.measures.pseudo_acceleration(scale * acc, 0.01, 0.5))
+
+        return jax.lax.map(one, records).sum()
+
+    assert quick_jit(jax.grad(jax.grad(total), 1))(1.0, 4.0) == pytest.approx(2 / 4, rel=1e-4)

@@ -1,0 +1,31 @@
+"""The branch that an accelerator takes, run on the CPU against the usual one."""
+
+import jax
+import numpy as np
+import pytest
+
+import jaxseis as js
+from tests.helpers import burst
+from tests.quick import quick_jit
+from tests.serial import serial_steps
+
+DT, PERIODS = 0.04, np.geomspace(1, 2, 12)
+ACC = burst(256, DT, batch=(256,), dtype=np.float32)
+JOBS = {
+    "rotd": lambda acc: js.measures.rotd(acc, acc[:, ::-1], DT, PERIODS),
+    "strength": lambda acc: js.measures.strength_spectrum(acc, DT, PERIODS, 2.0, hysteresis="bilinear")[0],
+    "fit": lambda acc: js.stochastic.fit(acc, DT).model.peak_rms,
+}
+
+
+@pytest.mark.parametrize(("name", "count"), [("rotd", 70), ("strength", 100), ("fit", 2)])
+def test_members_side_by_side_give_the_same_in_no_more_steps(name, count, monkeypatch):
+    job = JOBS[name]
+    usual = job(ACC[:count])
+    monkeypatch.setattr("jaxseis._chunks.on_cpu", lambda: False)
+    jax.clear_caches()  # A compiled function remembers its branch.
+    try:
+        np.testing.assert_allclose(quick_jit(job)(ACC[:count]), usual, rtol=2e-3)
+        assert serial_steps(job, ACC) == serial_steps(job, ACC[:count])
+    finally:
+        jax.clear_caches()
