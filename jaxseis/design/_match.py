@@ -8,19 +8,15 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _checks
-from jaxseis._buckets import zero_padded
 from jaxseis._checks import Values
-from jaxseis._numerics import propagate_nan, safe_sqrt
-from jaxseis.design._gain import FourierMatcher, make_grid
-from jaxseis.design._members import fit_members
+from jaxseis._numerics import propagate_nan, safe_sqrt, standard_promotion
+from jaxseis.design._fourier.fit import by_fourier
 from jaxseis.design._problem import Problem, checked_problem
-from jaxseis.design._wavelet.fit import WaveletMatcher
-from jaxseis.design._wavelet.plan import make_plan
+from jaxseis.design._wavelet.fit import by_wavelets
 from jaxseis.measures import pseudo_acceleration, response_spectrum, rotd
-from jaxseis.oscillator._set import Oscillators, checked_oscillators
 
-_ORDERS = {"psa": Oscillators.DISPLACEMENT, "sa": Oscillators.ACCELERATION}
-_ITERATIONS = {"fourier": 120, "wavelet": 30}
+_ORDERS = {"psa": 0, "sa": 2}  # of the response, as a derivative of displacement
+_ITERATIONS = {"fourier": 120, "wavelet": 24}
 _RELEASED_ITERATIONS = _checks.Default(120)
 _OWN_SPECTRUM = 1e-3
 _MOST_WRAPPED = 0.05
@@ -44,36 +40,8 @@ class Match(NamedTuple):
     spectrum: jax.Array
 
 
-def _by_fourier(problem: Problem, order: int, iterations: int) -> Any:
-    seeds, (dampings, _) = problem.seeds, problem.damping.shape
-    periods = np.tile(problem.periods, dampings)
-    damping = _checks.array_module(problem.damping).repeat(problem.damping, len(problem.periods))
-    system = checked_oscillators(problem.dt, periods, damping, 10, seeds.dtype)
-    grid = make_grid(seeds.shape[-1], problem.dt, periods, seeds.dtype)
-    onsets = np.zeros(len(seeds), seeds.dtype) if problem.onsets is None else problem.onsets
-    matcher = FourierMatcher(system, grid, problem.tolerance, order, iterations)
-    fitted = fit_members(
-        matcher, seeds, problem.targets, onsets, 4 * grid.basis.nbytes + 4 * grid.smoothing.nbytes
-    )
-    if not _checks.traced(fitted):
-        _warn_of_wrapping(seeds, fitted)
-    return fitted
-
-
-def _by_wavelets(problem: Problem, order: int, iterations: int, median: bool = False) -> Any:
-    seeds, n = problem.seeds, problem.seeds.shape[-1]
-    # Records of many lengths share a size, and so a compilation. Padding alike under jit gives the same motion there.
-    size = max(1 << (n - 1).bit_length(), 1024)
-    plan = make_plan(size, problem.dt, tuple(problem.periods), len(problem.damping), seeds.dtype)
-    onsets = np.full(len(seeds), -1, seeds.dtype) if problem.onsets is None else problem.onsets
-    matcher = WaveletMatcher(
-        plan, np.asarray(n, np.int32), problem.damping[:, 0], problem.tolerance, order, median, iterations
-    )
-    member_bytes = seeds.dtype.itemsize * len(plan.periods) * (30_000 + size)
-    return fit_members(matcher, zero_padded(seeds, size), problem.targets, onsets, member_bytes)[..., :n]
-
-
 @jax.jit
+@standard_promotion
 def _errors(spectrum: jax.Array, targets: jax.Array, tolerance: jax.Array) -> tuple[jax.Array, ...]:
     """Each member's rms misfit, whether it converged, and its worst misfit."""
     error = spectrum / targets - 1
@@ -105,7 +73,10 @@ def _result(problem: Problem, fitted: Any, measure: Callable[[Any], jax.Array]) 
     parts = fitted, *_errors(spectrum, problem.targets, problem.tolerance), spectrum
     xp, shapes = _checks.array_module(parts), (motion, (), (), (), problem.spectrum)
     return Match(
-        *(jnp.asarray(xp.asarray(x).reshape(problem.batch + s)) for x, s in zip(parts, shapes, strict=True))
+        *(
+            jax.device_put(xp.asarray(x).reshape(problem.batch + s))
+            for x, s in zip(parts, shapes, strict=True)
+        )
     )
 
 
@@ -121,7 +92,7 @@ def _warn_of_drift(acc: np.ndarray) -> None:
 
 def _warn_of_wrapping(seeds: Any, fitted: Any) -> None:
     def in_tail(acc: Any) -> np.ndarray:
-        power = np.asarray(acc, float)[:, 0] ** 2
+        power = np.asarray(acc, float) ** 2
         return power[:, -(power.shape[1] // 10) :].sum(-1) / power.sum(-1)
 
     wrapped = np.flatnonzero(in_tail(fitted) - in_tail(seeds) > _MOST_WRAPPED)
@@ -175,7 +146,7 @@ def match(
             at about a quarter of the first and half of the second.
         iterations: an older name for ``max_iterations``.
         onset: a time in s for each motion, before which the result is zero. The Fourier phase then stays only nearly.
-        max_iterations: the limit for each motion; static. It is 120 for ``"fourier"`` and 30 for ``"wavelet"``
+        max_iterations: the limit for each motion; static. It is 120 for ``"fourier"`` and 24 for ``"wavelet"``
             by default. Derivatives follow the iterations taken.
 
     >>> time, periods = 0.01 * np.arange(2400), np.geomspace(0.3, 2, 12)
@@ -198,9 +169,11 @@ def match(
         arguments = motions[:, 0], problem.dt, problem.periods, problem.damping
         return pseudo_acceleration(*arguments) if measure == "psa" else response_spectrum(*arguments).sa
 
-    return _result(
-        problem, (_by_wavelets if method == "wavelet" else _by_fourier)(problem, order, most), spectrum
-    )
+    fitted = (by_wavelets if method == "wavelet" else by_fourier)(problem, order, most)
+    result = _result(problem, fitted, spectrum)
+    if method == "fourier" and not _checks.traced(result):
+        _warn_of_wrapping(problem.seeds[:, 0], np.asarray(result.acc).reshape(-1, acc.shape[-1]))
+    return result
 
 
 def match_pair(
@@ -219,8 +192,9 @@ def match_pair(
     """Change two horizontal components together until their RotD100 or RotD50 spectrum meets a target.
 
     This is `match` with ``method="wavelet"``. Both components pass through one filter, and each wavelet acts along
-    the direction of the peak that it moves. So the components keep their balance and their correlation, and
-    neither follows the target on its own. Match a vertical to its own target with `match`.
+    the direction of the peak that it moves. The ratio of their rms amplitudes stays within 10 % of the seed's, and
+    their correlation within the seed's or 0.1. Neither follows the target on its own.
+    Match a vertical to its own target with `match`.
 
     Args:
         acc1, acc2: perpendicular horizontal components of one shape ``(..., n)`` and one time step, in gal.
@@ -252,4 +226,4 @@ def match_pair(
         )
 
     most = _checks.count("max_iterations", max_iterations)
-    return _result(problem, _by_wavelets(problem, _ORDERS["psa"], most, median), spectrum)
+    return _result(problem, by_wavelets(problem, _ORDERS["psa"], most, median), spectrum)

@@ -9,13 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _checks, _chunks
-from jaxseis._numerics import propagate_nan
+from jaxseis._numerics import propagate_nan, standard_promotion
 
 #: A pytree that matches a seed ``(components, n)`` to a target ``(dampings, periods)`` from an onset in samples.
 Matcher = Callable[[jax.Array, jax.Array, jax.Array], jax.Array]
 
 
 @jax.jit
+@standard_promotion
 def _fit_one(matcher: Matcher, seed: jax.Array, target: jax.Array, onset: jax.Array) -> jax.Array:
     # A silent seed comes back silent. A stand-in takes its place, since its 0 / 0 would reach a shared gradient.
     index = jnp.arange(seed.shape[-1], dtype=seed.dtype)[None]

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
-from jaxseis._numerics import propagate_nan
+from jaxseis._numerics import propagate_nan, standard_promotion
 
 # For each motion: the powers of T below and above the plateau, and for each ground
 # (floor, rising factor, T1, plateau, T2, falling factor).
@@ -84,6 +84,7 @@ def _in_gal(name: str, value: Values, dtype: Any) -> Any:
     return value
 
 
+@standard_promotion
 def highway_bridge(
     periods: Values, motion: str, ground: str, *, damping: Values = 0.05, zone: Values = 1.0
 ) -> jax.Array:
@@ -112,6 +113,7 @@ def highway_bridge(
     return _checks.positive("zone", zone, t.dtype) * factor * standard
 
 
+@standard_promotion
 def notification_1461(periods: Values, motion: str = "very-rare", *, zone: Values = 1.0) -> jax.Array:
     """The bedrock spectrum of Japan's building notification 1461, in gal at 5 % damping.
 
@@ -127,6 +129,7 @@ def notification_1461(periods: Values, motion: str = "very-rare", *, zone: Value
     return level * _checks.positive("zone", zone, t.dtype) * shape
 
 
+@standard_promotion
 def eurocode8(
     periods: Values, ag: Values, ground: str, *, kind: int = 1, damping: Values = 0.05
 ) -> jax.Array:
@@ -153,6 +156,7 @@ def eurocode8(
     return _in_gal("ag", ag, t.dtype) * soil * shape
 
 
+@standard_promotion
 def asce7(periods: Values, sds: Values, sd1: Values, long_period: Values) -> jax.Array:
     """The two-period design spectrum of ASCE 7, in gal at 5 % damping.
 
@@ -170,6 +174,7 @@ def asce7(periods: Values, sds: Values, sd1: Values, long_period: Values) -> jax
     return sds * jnp.minimum(0.4 + 3 * t / ts, 1) * ts / jnp.maximum(t, ts) * tl / jnp.maximum(t, tl)
 
 
+@standard_promotion
 def tabulated(periods: Values, table_periods: Values, table_values: Values) -> jax.Array:
     """A spectrum from a table, straight between its points on log-log axes.
 

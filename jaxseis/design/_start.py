@@ -5,9 +5,11 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._numerics import standard_promotion
 from jaxseis.phase import Curve
 
 
+@standard_promotion
 def starting_amplitude(periods: Values, target: Values, damping: Values = 0.05) -> Curve:
     """A Fourier amplitude in gal s to start matching from: the target's undamped velocity spectrum.
 

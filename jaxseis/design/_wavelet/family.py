@@ -15,19 +15,14 @@ from scipy.fft import next_fast_len
 from jaxseis._checks import EXACT
 from jaxseis._numerics import safe_divide
 from jaxseis.design._wavelet.peaks import Peaks, largest
-from jaxseis.design._window import Window
+from jaxseis.design._wavelet.window import Window
 
 _INSIDE = 1.2  # the ratio by which the periods of the outer octaves lie inside the band
-_LENGTH = 0.6
-_SHORT = 1  # of a wavelet, in periods of its octave
-_WAVES = 2
 _SMOOTHING = 0.7  # of the envelope, in periods of the octave
-_LEAST = 0.3
-_FLAT = 0.15
-_TILT = 0.0
+_LEAST = 0.3  # the shortest period that sets that smoothing, over the band's middle
 _REACH = 96  # the wavelets of one octave before a peak whose effect on it is counted
 _FADE = 12  # the wavelets over which that effect falls by 1 / e, roughly
-_USED = 1024  # wavelets in one step
+_USED = 704  # wavelets in one step
 _PHASES = 8  # the steps in the table of responses from one wavelet to the next
 _TABLE = 1024  # the steps in the transform that gives the table
 _DECAY = 4 / _TABLE  # of the exponential window that keeps the responses from wrapping around that transform
@@ -38,7 +33,8 @@ class Family(NamedTuple):
 
     Attributes:
         spectra: ``(octaves, frequencies)``, the ``rfft`` of each shape.
-        smoothing: ``(octaves, frequencies)``, the filter that turns an octave's power into its envelope.
+        passbands: likewise, the filter that gives a motion's part in each octave, at the wavelets' starts.
+        smoothing: likewise, the filter that turns an octave's power into its envelope.
         table_spectra: the ``rfft`` of each shape on the steps of the table of responses, under its window.
         spacing: the samples from one wavelet to the next, in each octave.
         first: the number of each octave's first wavelet.
@@ -47,6 +43,7 @@ class Family(NamedTuple):
     """
 
     spectra: np.ndarray
+    passbands: np.ndarray
     smoothing: np.ndarray
     table_spectra: np.ndarray
     spacing: np.ndarray
@@ -67,8 +64,9 @@ def make_family(n: int, band: np.ndarray, oscillators: np.ndarray, dtype: np.dty
     middle = math.sqrt(band.prod())
     low, high = min(band[0] * _INSIDE, middle), max(band[1] / _INSIDE, middle)
     periods = np.geomspace(low, high, math.ceil(math.log2(high / low) - 0.2) + 1)
-    waves = np.where(np.arange(len(periods))[::-1] < _SHORT, 1, _WAVES)
-    lengths = np.maximum(np.rint((waves + _LENGTH) * periods), 4).astype(np.int32)
+    # The three longest octaves have one wave in place of two, so that they fit in before an early peak.
+    waves = np.where(np.arange(len(periods))[::-1] < 3, 1, 2)
+    lengths = np.maximum(np.rint((waves + 0.6) * periods), 4).astype(np.int32)
     phase = np.minimum(np.arange(lengths.max() + 3) / lengths[:, None], 1)
     displacement = np.sin(np.pi * phase) ** 4 * np.sin(2 * np.pi * waves[:, None] * (phase - 0.5))
     shapes = np.diff(displacement, 2, prepend=np.zeros((len(periods), 2)))
@@ -86,9 +84,10 @@ def make_family(n: int, band: np.ndarray, oscillators: np.ndarray, dtype: np.dty
     tabled = [
         np.interp(steps * h / _PHASES, np.arange(len(x)), x) for h, x in zip(spacing, shapes, strict=True)
     ]
-    complex_type = np.promote_types(dtype, np.complex64)
+    spectra, complex_type = np.fft.rfft(shapes, size), np.promote_types(dtype, np.complex64)
     return Family(
-        np.fft.rfft(shapes, size).astype(complex_type),
+        spectra.astype(complex_type),
+        (spectra.conj() / np.abs(spectra).max(-1, keepdims=True)).astype(complex_type),
         np.exp(-np.minimum(2 * (np.pi * width[:, None] * np.fft.rfftfreq(size)) ** 2, 30)).astype(
             complex_type
         ),
@@ -104,29 +103,20 @@ def make_family(n: int, band: np.ndarray, oscillators: np.ndarray, dtype: np.dty
 
 def tabulate(family: Family, poles: jax.Array, gains: jax.Array) -> jax.Array:
     """``(oscillators, octaves, lags)``: each oscillator's response to one wavelet of each octave."""
-    s = jnp.asarray(_DECAY + 2j * np.pi * np.fft.rfftfreq(_TABLE), poles.dtype)[None, None]
-    s = s * _PHASES / family.spacing.astype(poles.dtype)[None, :, None]
+    s = jnp.asarray(_DECAY + 2j * np.pi * np.fft.rfftfreq(_TABLE), poles.dtype)
+    s = s * _PHASES / family.spacing[:, None]
     z, c = poles[:, None, None], gains[:, None, None]
     transfer = (c * (s - z.conj()) - c.conj() * (s - z)) / (2j * (s - z) * (s - z.conj()))
-    windowed = jnp.fft.irfft(transfer * family.table_spectra[None])[..., : _REACH * _PHASES]
-    return windowed * np.exp(_DECAY * np.arange(_REACH * _PHASES)).astype(windowed.dtype)[None, None]
+    windowed = jnp.fft.irfft(transfer * family.table_spectra)[..., : _REACH * _PHASES]
+    return windowed * np.exp(_DECAY * np.arange(_REACH * _PHASES)).astype(windowed.dtype)
 
 
 def envelope(family: Family, acc: jax.Array, window: Window) -> jax.Array:
     """The amplitude that each wavelet is allowed: that of the motion around it in its octave, within the window."""
-    unit = family.spectra.conj() / jnp.abs(family.spectra).max(-1, keepdims=True).astype(family.spectra.dtype)
-    octaves = jnp.fft.irfft(jnp.fft.rfft(acc, family.size)[:, None] * unit[None], family.size)
+    octaves = jnp.fft.irfft(jnp.fft.rfft(acc, family.size)[:, None] * family.passbands, family.size)
     power = jnp.fft.irfft(jnp.fft.rfft(jnp.sum(octaves**2, 0)) * family.smoothing, family.size)
-    top = power.max(-1)[family.octave]
-    share = jnp.maximum(power[family.octave, family.start] / top, 1e-6)
-    allowed = (family.start >= window.onset) & (family.end <= window.end)
-    return jnp.where(
-        allowed,
-        jnp.sqrt(top)
-        * share ** (0.5 - _FLAT)
-        * (family.spacing[family.octave].astype(acc.dtype) / 24) ** _TILT,
-        0,
-    )
+    level = jnp.maximum(power, 1e-6 * power.max(-1, keepdims=True))[family.octave, family.start]
+    return jnp.where((family.start >= window.onset) & (family.end <= window.end), jnp.sqrt(level), 0)
 
 
 def select(family: Family, amplitude: jax.Array, peaks: Peaks) -> jax.Array:
@@ -146,9 +136,9 @@ def effects(family: Family, table: jax.Array, used: jax.Array, peaks: Peaks) -> 
     """``(peaks, used)``: the response at each peak's time to each of the wavelets ``used``."""
     dtype, octave = table.dtype, family.octave[used]
     start, rate = family.start[used].astype(dtype), _PHASES / family.spacing[octave].astype(dtype)
-    lag = (peaks.time[:, None] - start[None]) * rate[None]
+    lag = (peaks.time[:, None] - start) * rate
     whole = jnp.clip(lag.astype(np.int32), 0, table.shape[2] - 2)
-    index = (peaks.oscillator[:, None] * table.shape[1] + octave[None]) * table.shape[2] + whole
+    index = (peaks.oscillator[:, None] * table.shape[1] + octave) * table.shape[2] + whole
     before, after = (
         table.ravel().at[index + k].get(mode="promise_in_bounds", wrap_negative_indices=False) for k in (0, 1)
     )
@@ -160,4 +150,4 @@ def synthesize(family: Family, used: jax.Array, amplitudes: jax.Array, n: int) -
     """``(components, n)``: the sum of the wavelets ``used``, with the ``amplitudes`` ``(components, used)``."""
     trains = jnp.zeros((len(amplitudes), len(family.spectra), family.size), amplitudes.dtype)
     trains = trains.at[:, family.octave[used], family.start[used]].add(amplitudes)
-    return jnp.fft.irfft(jnp.sum(jnp.fft.rfft(trains) * family.spectra[None], 1), family.size)[:, :n]
+    return jnp.fft.irfft(jnp.sum(jnp.fft.rfft(trains) * family.spectra, 1), family.size)[:, :n]

@@ -4,7 +4,6 @@ Matching needs several peaks of each oscillator, where a response spectrum needs
 the start of every block is kept, and any block's history can be had from it again.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import jax
@@ -31,9 +30,9 @@ class Readings(NamedTuple):
     table: np.ndarray
 
 
-def plan_readings(periods: np.ndarray, dtype: np.dtype) -> Readings:
-    """Ten or more readings in each period, as `jaxseis.measures.response_spectrum` takes them."""
-    counts = np.ceil(10 / periods * (1 - 1e-6)).astype(np.int32)
+def plan_readings(periods: np.ndarray, matched: np.ndarray, dtype: np.dtype) -> Readings:
+    """Ten or more readings a period where ``matched``, as a response spectrum takes them, and else one a step."""
+    counts = np.where(matched, np.ceil(10 / periods * (1 - 1e-6)), 1).astype(np.int32)
     first = np.cumsum(counts, dtype=np.int32) - counts
     oscillator = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
     part = (np.arange(len(oscillator)) - first[oscillator] + 1) / counts[oscillator]
@@ -47,7 +46,7 @@ def modes(
     """Poles z and gains c, where ``q' = z q + acc`` and ``Im(c q)`` is the response over ``target``."""
     turn = 2 * jnp.pi / jnp.asarray(periods)
     poles = _modal.pole(turn, damping)
-    return poles, _modal.gain(poles, order) * (turn ** (2 - order) / target).astype(poles.dtype)
+    return poles, _modal.gain(poles, order) * turn ** (2 - order) / target
 
 
 class Filters(NamedTuple):
@@ -56,7 +55,7 @@ class Filters(NamedTuple):
     Attributes:
         step: ``(8, readings)``: the parts of e, u and v in ``p(k + 1) = e p(k) + u a(k) + v a(k + 1)``, and then r
             and s in the response ``Im p(k) + r a(k) + s a(k + 1)``.
-        decay: ``(2, readings)``, e to the power of a block's length.
+        decay: ``(3, readings)``, the real part of ``e^BLOCK``, and its imaginary part with both signs.
         forcing: ``(BLOCK + 1, 2, readings)``, the state that each sample of a block leaves at its end.
     """
 
@@ -72,33 +71,31 @@ def make_filters(poles: jax.Array, gains: jax.Array, readings: Readings) -> Filt
     parts = jnp.stack([jnp.ones_like(readings.part), readings.part])
     (e, ahead), (u, r), (v, s) = _modal.advance(jnp.stack([z, z]), parts)
     u, v = c * ahead * u, c * ahead * v
-    powers = jnp.exp(np.arange(BLOCK, -1, -1).astype(z.dtype)[:, None] * z[None])
-    forcing = jnp.pad(u[None] * powers[1:], ((0, 1), (0, 0))) + jnp.pad(
-        v[None] * powers[1:], ((1, 0), (0, 0))
-    )
+    powers = jnp.exp(np.arange(BLOCK, -1, -1)[:, None] * z)
+    forcing = jnp.pad(u * powers[1:], ((0, 1), (0, 0))) + jnp.pad(v * powers[1:], ((1, 0), (0, 0)))
     return Filters(
         readings,
         jnp.stack([e.real, e.imag, u.real, u.imag, v.real, v.imag, (c * r).imag, (c * s).imag]),
-        jnp.stack([powers[0].real, powers[0].imag]),
+        jnp.stack([powers[0].real, -powers[0].imag, powers[0].imag]),
         jnp.stack([forcing.real, forcing.imag], 1),
     )
 
 
 def _advance(
-    step: Sequence[jax.Array], p: Sequence[jax.Array], a: Sequence[jax.Array]
-) -> tuple[tuple[jax.Array, ...], jax.Array]:
+    step: jax.Array, p: tuple[jax.Array, jax.Array], now: jax.Array, later: jax.Array
+) -> tuple[tuple[jax.Array, jax.Array], jax.Array]:
     """The next state, and the response within the step."""
     e0, e1, u0, u1, v0, v1, r, s = step
-    real = e0 * p[0] - e1 * p[1] + u0 * a[0] + v0 * a[1]
-    imag = e0 * p[1] + e1 * p[0] + u1 * a[0] + v1 * a[1]
-    return (real, imag), p[1] + r * a[0] + s * a[1]
+    real = e0 * p[0] - e1 * p[1] + u0 * now + v0 * later
+    imag = e0 * p[1] + e1 * p[0] + u1 * now + v1 * later
+    return (real, imag), p[1] + r * now + s * later
 
 
 class Blocks(NamedTuple):
     """A motion in blocks.
 
     Attributes:
-        samples: ``(blocks, components, BLOCK + 1)``.
+        samples: ``(blocks, components, BLOCK + 1, 1)``.
         states: ``(blocks, components, 2, readings)``, at the start of each block.
         live: ``(blocks, BLOCK)``, 1 for the steps within the record and 0 for its padding.
     """
@@ -111,7 +108,7 @@ class Blocks(NamedTuple):
 def in_blocks(filters: Filters, acc: jax.Array, length: jax.Array) -> Blocks:
     """The first ``length`` samples of ``acc``, with the oscillators' states."""
     samples = _modal.blocks(acc, BLOCK)
-    real, imag = filters.decay[0, None, None], jnp.stack([-filters.decay[1], filters.decay[1]])[None]
+    real, imag = filters.decay[0], filters.decay[1:]
 
     def hop(p: jax.Array, forced: jax.Array) -> tuple[jax.Array, jax.Array]:
         return real * p + imag * p[:, ::-1] + forced, p
@@ -119,38 +116,40 @@ def in_blocks(filters: Filters, acc: jax.Array, length: jax.Array) -> Blocks:
     forced = jnp.einsum("bci,isr->bcsr", samples, filters.forcing, precision=EXACT)
     states = jax.lax.scan(hop, jnp.zeros_like(forced[0]), forced)[1]
     live = jnp.arange(len(samples) * BLOCK, dtype=np.int32).reshape(-1, BLOCK) < length - 1
-    return Blocks(samples, states, live.astype(acc.dtype))
+    return Blocks(samples[..., None], states, live.astype(acc.dtype))
 
 
-def block_peaks(filters: Filters, blocks: Blocks, axes: jax.Array | None = None) -> jax.Array:
-    """``(axes, blocks, oscillators)``: the largest squared response in each block. It has no derivative.
+def along(blocks: Blocks, axis: jax.Array) -> Blocks:
+    """The blocks of a pair's one component along ``axis`` ``(2, readings or 1)``."""
+    samples, states, live = blocks
+    return Blocks(
+        axis[0] * samples[:, :1] + axis[1] * samples[:, 1:],
+        axis[0] * states[:, :1] + axis[1] * states[:, 1:],
+        live,
+    )
 
-    The response is that along each of ``axes`` ``(axes, components, readings or 1)``, or else the vector's length.
-    The steps are unrolled and no history is stored, which is three times as fast as a matrix product.
-    """
-    samples, states, live = jax.lax.stop_gradient(blocks)
-    step, components = list(jax.lax.stop_gradient(filters.step)[:, None, None]), range(samples.shape[1])
 
-    def along(x: jax.Array) -> list[jax.Array]:
-        if axes is None:
-            return [x[None, :, c] for c in components]
-        return [axes[:, None, 0] * x[None, :, 0] + axes[:, None, 1] * x[None, :, 1]]
+def block_peaks(filters: Filters, blocks: Blocks) -> jax.Array:
+    """``(blocks, oscillators)``: the largest squared length of the response in each block. It has no derivative."""
+    step, (samples, states, live) = jax.lax.stop_gradient((filters.step, blocks))
 
-    p: list[Sequence[jax.Array]] = list(zip(along(states[:, :, 0]), along(states[:, :, 1]), strict=True))
-    a = [along(samples[:, :, j, None]) for j in range(BLOCK + 1)]
-    top = jnp.zeros((), live.dtype)
-    for j in range(BLOCK):
-        advanced = [_advance(step, state, pair) for state, *pair in zip(p, a[j], a[j + 1], strict=True)]
-        p = [state for state, _ in advanced]
-        top = jnp.maximum(top, sum(y * y for _, y in advanced) * live[None, :, j, None])
+    # All blocks advance together. Unrolled, this is twice as fast at best, and 50 times as slow if XLA splits it.
+    def advance(carry: tuple, x: tuple) -> tuple[tuple, None]:
+        states, y = zip(
+            *(_advance(step, p, x[0][:, c], x[1][:, c]) for c, p in enumerate(carry[0])), strict=True
+        )
+        return (states, jnp.maximum(carry[1], sum(part**2 for part in y) * x[2][:, None])), None
+
+    a, start = jnp.moveaxis(samples, 2, 0), tuple((p[:, 0], p[:, 1]) for p in states.swapaxes(0, 1))
+    top = jax.lax.scan(advance, (start, jnp.zeros_like(start[0][0])), (a[:-1], a[1:], live.T))[0][1]
     table = filters.readings.table
-    return top if table.shape[1] == 1 else top[..., table].max(-1)
+    return top if table.shape[1] == 1 else top[:, table].max(-1)
 
 
 def histories(filters: Filters, blocks: Blocks, block: jax.Array, reading: jax.Array) -> jax.Array:
     """``(peaks, components, BLOCK, readings)``: the responses of ``reading`` ``(peaks, readings)`` in ``block``."""
-    step = list(filters.step[:, reading[:, None]])
-    start = blocks.states[block[:, None], :, :, reading].transpose(3, 0, 2, 1)
-    a = jnp.moveaxis(blocks.samples[block], -1, 0)[..., None]
-    y = jax.lax.scan(lambda p, pair: _advance(step, p, pair), tuple(start), (a[:-1], a[1:]))[1]
+    step = filters.step[:, reading[:, None]]
+    real, imag = blocks.states[block[:, None], :, :, reading].transpose(3, 0, 2, 1)
+    a = jnp.moveaxis(blocks.samples[block], 2, 0)
+    y = jax.lax.scan(lambda p, pair: _advance(step, p, *pair), (real, imag), (a[:-1], a[1:]))[1]
     return jnp.moveaxis(y, 0, 2) * blocks.live[block][:, None, :, None]

@@ -11,15 +11,14 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.fft import next_fast_len
 
-from jaxseis.design._window import Window, ramp, settle
+from jaxseis.design import _outside
+from jaxseis.design._wavelet.window import Window, ramp, settle
 
 NODES = 64
 _SMOOTHING = 0.3  # of the gain, in log frequency
-_SLOPE = 2.0  # at which a gain above 1 falls back outside the band, in log gain over log frequency
-_DRIFT_PERIOD = 15.0  # in s. Only slower motion, and only beyond three longest periods, is taken for drift.
-_DRIFT_SHARE = 0.3  # of the displacement's energy, from which drift is removed in full
-_BLUR = 0.3  # of the envelope that the filtered seed keeps, in longest periods
-_EARLY = 10.0
+_BLUR = 0.2  # of the envelope that the filtered seed keeps, in longest periods
+_EARLY = 10  # before the onset, periods up to the longest over this are kept
+_HOLD = 0.8  # the exponent of the weight that holds the envelope. It exceeds 0.5 because the blur weakens it.
 
 
 class Shaping(NamedTuple):
@@ -47,9 +46,9 @@ def make_shaping(n: int, dt: float, band: np.ndarray, oscillators: np.ndarray, d
     high, low = -np.log(band)
     nodes = np.linspace(low - 2, high + 2, NODES)
     apart = (np.clip(nodes, low - _SMOOTHING, high + _SMOOTHING)[:, None] + np.log(oscillators)) / _SMOOTHING
-    apart = np.where(oscillators <= band[1], apart**2, np.inf)
+    apart = np.where((oscillators >= band[0]) & (oscillators <= band[1]), apart**2, np.inf)
     weights = np.exp(np.maximum(0.5 * (apart.min(1, keepdims=True) - apart), -40))
-    drift = max(3 * band[1], _DRIFT_PERIOD / dt)
+    drift = _outside.drift_period(band[1], dt)
     freqs = np.fft.rfftfreq(2 * next_fast_len(math.ceil(n / 2 + drift), real=True))
     freqs[0] = 1e-3 * freqs[1]
     parts = (
@@ -79,32 +78,20 @@ class Seed(NamedTuple):
     ending: jax.Array
 
 
-def _high_pass(turn: jax.Array | np.ndarray, corner: jax.Array | np.ndarray) -> jax.Array:
-    """Butterworth's causal filter of third order."""
-    s = jax.lax.complex(jnp.zeros_like(turn), -jnp.minimum(corner / turn, 1e4))
-    return 1 / ((1 + s) * (1 + s + s * s))
-
-
 def prepare(shaping: Shaping, acc: jax.Array, window: Window) -> Seed:
     """The seed without its drift, and with only short periods before its onset, so that it stays in place there."""
     n, size = acc.shape[-1], 2 * (len(shaping.turn) - 1)
     (shortest, longest), turn = shaping.band, shaping.turn
     taper = ramp(n, window.first, shortest / 2) * ramp(n, window.end, -longest / 10)
-    acc = acc * taper[None]
-    main = acc * ramp(n, window.onset, shortest)[None]
+    acc = acc * taper
+    main = acc * ramp(n, window.onset, shortest)
     early, main = jnp.fft.rfft(jnp.stack([acc - main, settle(main, jnp.sum(main**2, 0))]), size)
-
-    # The corner falls to zero if there is little drift to remove, which leaves a clean record's phase alone.
-    corner = 2 * np.pi / shaping.drift
-    ratio = turn[1:] / corner
-    energy = jnp.sum(main.real**2 + main.imag**2, 0)[1:] / ratio**4
-    drift = jnp.sum(energy / (1 + jnp.minimum(ratio, 100) ** 6)) / energy.sum()
-    main *= _high_pass(turn, corner * jnp.minimum(drift / _DRIFT_SHARE, 1))[None]
-    early *= _high_pass(turn, _EARLY * 2 * np.pi / longest)[None]
-
+    # A causal filter bends a displacement pulse. So only motion far slower than a pulse's own sets it off.
+    main *= _outside.drift_filter(main, turn, shaping.drift, probe=3)
+    early *= _outside.high_pass(turn, _EARLY * 2 * jnp.pi / longest)
     begin = jnp.maximum(window.end - 2 * longest.astype(np.int32), window.onset)
     ending = ramp(n, begin, longest / 2) * ramp(n, window.end, -longest / 2)
-    return Seed(early + main, jnp.sum(acc**2, 0), taper, ending)
+    return Seed(early + main, acc**2, taper, ending)
 
 
 def _minimum_phase(log_gain: jax.Array) -> jax.Array:
@@ -117,20 +104,20 @@ def _minimum_phase(log_gain: jax.Array) -> jax.Array:
 def filtered(shaping: Shaping, seed: Seed, gain: jax.Array) -> jax.Array:
     """The seed through the filter with the log ``gain``, held within its own envelope, and at rest at both ends."""
     n, size = len(seed.taper), 2 * (len(shaping.turn) - 1)
-    gain = jnp.maximum(gain - _SLOPE * shaping.outside, jnp.minimum(gain, 0))
+    gain = _outside.falling_back(gain, shaping.outside)
     node = jnp.minimum(shaping.place.astype(np.int32), NODES - 2)
     gain = gain[node] + (shaping.place - node.astype(gain.dtype)) * (gain[node + 1] - gain[node])
     s = jax.lax.complex(jnp.zeros_like(gain), shaping.turn)
-    integrals = jnp.stack([jnp.ones_like(s), 1 / s, 1 / s**2]).at[1:, 0].set(0) * _minimum_phase(gain)[None]
-    acc, velocity, displacement = jnp.fft.irfft(integrals[:, None] * seed.spectrum[None])[..., :n]
+    integrals = jnp.stack([jnp.ones_like(s), 1 / s, 1 / s**2]).at[1:, 0].set(0) * _minimum_phase(gain)
+    acc, velocity, displacement = jnp.fft.irfft(integrals[:, None] * seed.spectrum)[..., :n]
 
     # A gain on the long periods raises the coda, where they dominate, and so lengthens the motion. The weight w
     # undoes that. It multiplies the displacement: on the acceleration it would make the motion drift.
     blur = jnp.exp(0.5 * (s * (_BLUR * shaping.band[1]).astype(s.dtype)) ** 2)
-    power = jnp.stack([seed.power, jnp.sum(acc**2, 0)])
-    power = jnp.fft.irfft(jnp.fft.rfft(power / power.sum(-1, keepdims=True), size) * blur[None])
-    wanted, found = jnp.maximum(power, 0) + 1e-4 * power.max()
-    weight = jnp.fft.rfft(jnp.sqrt(jnp.minimum(wanted / found, 1))) * blur
-    w = jnp.fft.irfft(weight[None] * jnp.stack([jnp.ones_like(s), s, s**2]))[:, None, :n]
+    power = jnp.stack([seed.power, acc**2]) + 1e-12
+    power = jnp.fft.irfft(jnp.fft.rfft(power / power.sum(-1, keepdims=True), size) * blur)
+    wanted, found = jnp.maximum(power, 0) + 1e-4 * power[0].max(-1, keepdims=True)
+    weight = jnp.fft.rfft(jnp.minimum(wanted / found, 1) ** _HOLD) * blur
+    w = jnp.fft.irfft(weight * jnp.stack([jnp.ones_like(s), s, s**2])[:, None])[..., :n]
     acc = w[0] * acc + 2 * w[1] * velocity + w[2] * (displacement - displacement[:, :1])
-    return settle(acc * seed.taper[None], seed.ending)
+    return settle(acc * seed.taper, seed.ending)

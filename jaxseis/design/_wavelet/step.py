@@ -17,13 +17,13 @@ _PASSES = 2  # that settle which of the lower peaks must be held down
 matmul = partial(jnp.matmul, precision=EXACT)
 
 
-def _multipliers(gram: jax.Array, shortfall: jax.Array, exact: jax.Array) -> jax.Array:
-    """The x for which ``gram @ x`` equals ``shortfall`` where ``exact``, and elsewhere is at most that."""
+def _multipliers(gram: jax.Array, weight: jax.Array, shortfall: jax.Array, exact: jax.Array) -> jax.Array:
+    """The x for which ``gram @ x + x / weight`` equals ``shortfall`` where ``exact``, and elsewhere is at most that."""
 
     def solve(_: int, carry: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, jax.Array]:
         active = carry[0]
-        matrix = jnp.where(active[:, None] & active[None] | jnp.eye(len(gram), dtype=bool), gram, 0)
-        factor = jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
+        matrix = jnp.where(active[:, None] & active, gram, 0) + jnp.diag(1 / weight)
+        factor = jax.lax.linalg.cholesky(matrix.T, symmetrize_input=False)
         x = jax.scipy.linalg.cho_solve((factor, True), jnp.where(active, shortfall, 0))
         return exact | jnp.where(active, x < 0, matmul(gram, x) > shortfall), x
 
@@ -50,5 +50,5 @@ def least_change(
     """
     shares = matmul(direction, covariance)
     gram = matmul(effects, effects.T) * matmul(shares, direction.T)
-    x = _multipliers(gram + jnp.diag(1 / weight), shortfall, exact)
-    return matmul(shares.T * x[None], effects), shortfall - matmul(gram, x)
+    x = _multipliers(gram, weight, shortfall, exact)
+    return matmul(shares.T * x, effects), shortfall - matmul(gram, x)

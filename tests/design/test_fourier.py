@@ -4,9 +4,11 @@ import numpy as np
 import pytest
 
 import jaxseis as js
+from jaxseis._numerics import standard_promotion
 from jaxseis.design import match
-from jaxseis.design._peaks import shares
+from jaxseis.design._fourier.shares import shares
 from jaxseis.oscillator._set import checked_oscillators
+from tests.design.motions import assert_at_rest, drift
 from tests.helpers import assert_lowers_for_cuda, burst
 from tests.quick import quick_jit
 
@@ -18,7 +20,7 @@ PERIODS = np.geomspace(0.1, 3, 40)
 
 @pytest.fixture(scope="module")
 def target():
-    return js.design.highway_bridge(PERIODS, "L2-II", "II")
+    return np.asarray(js.design.highway_bridge(PERIODS, "L2-II", "II"))
 
 
 def ruptures(target):
@@ -35,14 +37,7 @@ def ruptures(target):
 @pytest.fixture(scope="module")
 def suite(target):
     seeds, arrivals = ruptures(target)
-    return seeds, arrivals, match(seeds, DT, PERIODS, target)
-
-
-def assert_at_rest(acc, dt=DT):
-    acc = np.pad(acc, [(0, 0)] * (acc.ndim - 1) + [(1, 1000)])  # as a solver sees it
-    for integral in (js.signal.velocity, js.signal.displacement):
-        history = abs(np.asarray(integral(acc, dt)))
-        assert (history[..., -1] < 1e-3 * history.max(-1)).all()
+    return seeds, np.asarray(arrivals), match(seeds, DT, PERIODS, target)
 
 
 def assert_same_phase(seed, acc, dt, longest):
@@ -55,15 +50,28 @@ def assert_same_phase(seed, acc, dt, longest):
 def test_ruptures_fit_keep_their_phase_and_end_at_rest(suite, target):
     seeds, _, result = suite
     spectrum = js.measures.response_spectrum(result.acc, DT, PERIODS).psa
-    error = np.asarray(spectrum / target - 1)
+    error = np.asarray(spectrum) / target - 1
     np.testing.assert_allclose(result.spectrum, spectrum, rtol=1e-6)
     np.testing.assert_allclose(result.misfit, np.sqrt(np.mean(error**2, -1)), atol=1e-6)
     np.testing.assert_allclose(result.worst, abs(error).max(-1), atol=1e-6)
     assert result.converged.all() and result.misfit.max() <= 0.015 and result.worst.max() <= 0.05
     assert_same_phase(seeds, result.acc, DT, 3)
-    assert_at_rest(result.acc)
+    assert_at_rest(result.acc, DT)
     before, after = (js.phase.band_delay(a, DT, [0.3, 10]).mean for a in (seeds, result.acc))
     np.testing.assert_allclose(after, before, atol=1.5)
+
+
+def test_a_drifting_seed_neither_drifts_nor_rings_beyond_the_band(target):
+    seeds = np.pad(burst(N - 500, batch=(4,), dtype=np.float32), ((0, 0), (500, 0)))
+    beyond = np.geomspace(3.1, 9, 40)
+    own, outside = (np.asarray(js.measures.pseudo_acceleration(seeds, DT, t)) for t in (PERIODS, beyond))
+    scaled = outside * np.exp(np.log(target / own).mean(-1, keepdims=True))
+    acc = match(seeds, DT, PERIODS, target).acc
+    limit = np.maximum(scaled, np.asarray(js.design.highway_bridge(beyond, "L2-II", "II")))
+    assert (np.asarray(js.measures.pseudo_acceleration(acc, DT, beyond)) < 1.3 * limit).all()
+    stepped = match(seeds + 3 * np.float32(np.arange(N) > 900), DT, PERIODS, target).acc
+    assert drift(stepped, DT, 30).max() < 0.15
+    assert js.measures.pgd(stepped, DT).max() < 1.5 * target[-1] * (3 / (2 * np.pi)) ** 2
 
 
 def test_a_motion_with_the_targets_spectrum_comes_back_unchanged(suite):
@@ -97,7 +105,7 @@ def test_an_onset_keeps_the_motion_silent_until_then(suite, target):
     result = match(seeds, DT, PERIODS, target, onset=arrivals)
     assert not np.asarray(result.acc)[DT * np.arange(1, N + 1) < arrivals[:, None]].any()
     assert result.misfit.max() < 0.02
-    assert_at_rest(result.acc)
+    assert_at_rest(result.acc, DT)
 
 
 def test_several_dampings_of_absolute_acceleration(x64):
@@ -118,8 +126,9 @@ def test_the_shares_of_the_frequencies_add_up_to_the_peak(order):
     system = checked_oscillators(DT, [0.07, 0.5, 4.0], [0.05, 0.2, 0.01], 10, np.float32)
 
     @quick_jit
+    @standard_promotion
     def both(acc):
-        peak, time = system.timed_peaks(order, acc * (jnp.arange(512) >= 20))
+        peak, time = system.timed_peaks(order, acc.at[:20].set(0))
         return peak, shares(
             system.poles, lambda z: system.gain(z, order), jnp.fft.rfft(acc).at[0].divide(2), 512, time, 19.5
         ).sum(-1)
@@ -152,6 +161,7 @@ def test_matching_differentiates_under_vmap_and_lowers(x64):
         ({"periods": [0.5, 8.0]}, "10.24 s is too short for the longest period of 8 s"),
         ({"damping": [0.02, 0.05]}, "one row for each damping"),
         ({"acc": np.zeros(1024)}, "silent"),
+        ({"method": "rspmatch"}, "method must be one of 'fourier', 'wavelet'"),
         ({"measure": "sv"}, "measure must be one of"),
         ({"tolerance": 0.01}, "a pair"),
         ({"onset": 9.0}, "onset must lie from 0 to 8.24 s"),

@@ -27,13 +27,13 @@ def find_window(
     """The seed less its mean, and its window within ``length`` samples. A negative ``onset`` is found from the seed."""
     index, given = jnp.arange(acc.shape[-1], dtype=np.int32), onset >= 0
     live = (acc != 0).any(0) & (index.astype(onset.dtype) >= onset)
-    first, last = jnp.where(live, index, length).min(), jnp.where(live, index, 0).max()
-    acc = jnp.where(live[None], acc, 0)
+    first, last = jax.lax.argmax(live, 0, np.int32), len(live) - 1 - jax.lax.argmax(live[::-1], 0, np.int32)
+    acc = jnp.where(live, acc, 0)
     mean = acc.sum(-1, keepdims=True) / (last - first + 1).astype(acc.dtype)
-    acc = jnp.where(((index >= first) & (index <= last))[None], acc - mean, 0)
+    acc = jnp.where(((index >= first) & (index <= last)), acc - mean, 0)
 
     arias, longest = jnp.cumsum(jnp.sum(jax.lax.stop_gradient(acc) ** 2, 0)), longest.astype(np.int32)
-    found = jnp.sum(arias < _QUIET * arias[-1], dtype=np.int32) - 1
+    found = jax.lax.argmax(arias >= _QUIET * arias[-1], 0, np.int32) - 1
     onset = jnp.maximum(jnp.minimum(jnp.where(given, onset.astype(np.int32), found), length - 2 * longest), 0)
     end = jnp.minimum(jnp.maximum(last, onset + _ROOM * longest), length - 1)
     return acc, Window(jnp.clip(first - 1, 0, onset), onset, end)
@@ -47,7 +47,7 @@ def ramp(n: int, start: jax.Array, width: jax.Array) -> jax.Array:
 
 def settle(acc: jax.Array, shape: jax.Array) -> jax.Array:
     """``acc`` less ``shape`` times the straight line that leaves it no final velocity or displacement."""
-    time, shape = jnp.linspace(0, 1, acc.shape[-1], dtype=acc.dtype)[None], shape[None] / shape.sum()
+    time, shape = jnp.linspace(0, 1, acc.shape[-1], dtype=acc.dtype), shape / shape.sum()
     time -= jnp.sum(time * shape)
     slope = jnp.sum(time * acc, -1, keepdims=True) / jnp.sum(time**2 * shape)
     return acc - shape * (acc.sum(-1, keepdims=True) + slope * time)

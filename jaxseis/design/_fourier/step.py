@@ -1,33 +1,18 @@
-"""One step of spectral matching: the peaks known so far, the penalty on a gain, and the Gauss-Newton step."""
+"""One step of spectral matching: the peaks known so far, and the Gauss-Newton step."""
 
 from functools import partial
 from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
-from scipy.fft import next_fast_len
+import numpy as np
 
-from jaxseis._checks import EXACT
+from jaxseis.design._fourier.penalty import Penalty
+from jaxseis.design._fourier.rest import matmul
 
 _BLOCK = 16
 KEPT = 4  # peaks of each oscillator
-_QUIET = 1e-3  # the floor of the envelope's power
-_SWAY = 0.1  # the penalty on displacement below the band, beside that on one period's misfit
-matmul = partial(jnp.matmul, precision=EXACT)
-
-
-def waveform_metric(spectrum: jax.Array, basis: jax.Array) -> jax.Array:
-    """``Q``, where ``c' Q c`` is the mean square over the envelope's of the motion with the knot values c."""
-    size = 2 * next_fast_len(len(spectrum), real=True)
-    power = jnp.fft.irfft(spectrum, size) ** 2
-    time = jnp.arange(size, dtype=power.dtype) / size
-    mean = jnp.sum(time * power) / power.sum()
-    variance = jnp.sum((time - mean) ** 2 * power) / power.sum()
-    # A Gaussian window, a quarter as wide as the motion.
-    window = jnp.exp(-((jnp.pi * jnp.arange(size // 2 + 1, dtype=power.dtype)) ** 2) * variance / 8)
-    envelope = jnp.fft.irfft(jnp.fft.rfft(power) * window, size)
-    bands = jnp.fft.irfft(spectrum * basis.T, size) / jnp.sqrt(envelope + _QUIET * envelope.max())
-    return matmul(bands, bands.T) / size
+_SWAY = 0.5  # the penalty on displacement below the band, beside that on one period's misfit
 
 
 class ActivePeaks(NamedTuple):
@@ -54,15 +39,6 @@ class ActivePeaks(NamedTuple):
         )
 
 
-class Penalty(NamedTuple):
-    """What the gain c costs: ``(c - 1)' metric (c - 1) + |sway c + sway_offset|^2 + stiffness log(c)^2``."""
-
-    metric: jax.Array
-    sway: jax.Array
-    sway_offset: jax.Array
-    stiffness: jax.Array
-
-
 def _solve(matrix: jax.Array, vector: jax.Array) -> jax.Array:
     """A positive definite system, by elimination in small blocks.
 
@@ -87,11 +63,21 @@ def _solve(matrix: jax.Array, vector: jax.Array) -> jax.Array:
 
 
 def newton(
-    gain: jax.Array, active: ActivePeaks, weight: jax.Array, penalty: Penalty, trust: jax.Array
+    gain: jax.Array,
+    active: ActivePeaks,
+    matched: np.ndarray,
+    weight: jax.Array,
+    penalty: Penalty,
+    trust: jax.Array,
 ) -> jax.Array:
-    """The log gain after one damped Gauss-Newton step in the relative change of the gain."""
+    """The log gain after one damped Gauss-Newton step in the relative change of the gain.
+
+    The peaks of an oscillator that is not ``matched`` are only pushed down.
+    """
     c, levels = jnp.exp(gain), active.levels(gain)
-    root = jnp.sqrt(weight) * ((levels > 1) | (jnp.arange(KEPT)[:, None] == jnp.argmax(levels, axis=0)))
+    root = jnp.sqrt(weight) * (
+        (levels > 1) | matched & (jnp.arange(KEPT)[:, None] == jnp.argmax(levels, axis=0))
+    )
     metric, sway, sway_offset, stiffness = penalty
     scale = jnp.sqrt(_SWAY * weight.min())
     rows = jnp.concatenate([(active.rows * root[..., None]).reshape(-1, len(c)), scale * sway])
