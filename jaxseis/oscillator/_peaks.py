@@ -42,8 +42,11 @@ def _search(
 def peaks(
     orders: tuple[int, ...], acc: jax.Array, z: jax.Array, steps: jax.Array, substeps: Substeps
 ) -> jax.Array:
-    """The largest magnitudes ``(orders, ..., oscillators)`` within the first ``steps`` (int32) steps."""
-    return _sweep.magnitude(_search(orders, acc, z, steps, substeps, False)[0])
+    """The largest magnitudes ``(orders, ..., oscillators)`` within the first ``steps`` (int32) steps, flattened.
+
+    JAX assumes that a function and its rule leave the axis of a ``vmap`` in one place. Flattening puts it first.
+    """
+    return _sweep.magnitude(_search(orders, acc, z, steps, substeps, False)[0]).ravel()
 
 
 @partial(peaks.defjvp, symbolic_zeros=True)
@@ -57,7 +60,8 @@ def _peaks_jvp(orders: tuple[int, ...], primals: tuple, tangents: tuple) -> tupl
         y = [_instant.response_at(acc, z, order, step[i], part[i]) for i, order in enumerate(orders)]
         return jnp.stack(y)
 
-    return _instant.peak_jvp(bits, at_peaks, primals[:2], tangents[:2])
+    peak, tangent = _instant.peak_jvp(bits, at_peaks, primals[:2], tangents[:2])
+    return peak.ravel(), tangent.ravel()
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(0,))
@@ -65,7 +69,7 @@ def _peaks_jvp(orders: tuple[int, ...], primals: tuple, tangents: tuple) -> tupl
 def timed_peaks(order: int, acc: jax.Array, z: jax.Array, substeps: Substeps) -> tuple[jax.Array, jax.Array]:
     """The peaks under one whole record, and their times in samples. The times have no derivative."""
     bits, step, part = _search((order,), acc, z, jnp.int32(len(acc) - 1), substeps, True)
-    return _sweep.magnitude(bits[0]), (step.astype(acc.dtype) + part)[0]
+    return _sweep.magnitude(bits).ravel(), (step.astype(acc.dtype) + part).ravel()
 
 
 @partial(timed_peaks.defjvp, symbolic_zeros=True)

@@ -137,9 +137,9 @@ def _ranked(bits: jax.Array, ranks: jax.Array) -> jax.Array:
 def ranked_peaks(
     pair: jax.Array, z: jax.Array, steps: jax.Array, substeps: Substeps, ranks: jax.Array
 ) -> jax.Array:
-    """Of the peaks of ``pair`` ``(2, n)`` in all directions, the `_ranked` ones."""
+    """Of the peaks of ``pair`` ``(2, n)`` in all directions, the `_ranked` ones, flattened like `_peaks.peaks`."""
     bits = _search(pair, z, steps, substeps, ranks, False)[0]
-    return _sweep.magnitude(_ranked(bits, ranks))
+    return _sweep.magnitude(_ranked(bits, ranks)).ravel()
 
 
 @partial(ranked_peaks.defjvp, symbolic_zeros=True)
@@ -159,4 +159,5 @@ def _ranked_peaks_jvp(primals: tuple, tangents: tuple) -> tuple[jax.Array, jax.A
         )
         return jnp.sum(y * direction, axis=1)
 
-    return _instant.peak_jvp(ranked, at_peaks, primals[:2], tangents[:2])
+    peak, tangent = _instant.peak_jvp(ranked, at_peaks, primals[:2], tangents[:2])
+    return peak.ravel(), tangent.ravel()

@@ -62,7 +62,8 @@ class Oscillators:
 
     def ranked_peaks(self, pair: jax.Array, steps: jax.Array, ranks: jax.Array) -> jax.Array:
         """``(2 ranks, oscillators)``: the peak displacements of ``ranks`` and ``ranks + 1`` among `ANGLES`."""
-        return sealed(_rotated.ranked_peaks)(pair, self.poles, steps, self.substeps, ranks)
+        found = sealed(_rotated.ranked_peaks)(pair, self.poles, steps, self.substeps, ranks)
+        return found.reshape(-1, self.periods.size)
 
     @standard_promotion
     def with_rigid(self, flexible: jax.Array, value: Callable[[], jax.Array]) -> jax.Array:

@@ -165,3 +165,13 @@ def test_a_mixed_derivative_passes_through_a_scan_that_did_not_differentiate_the
         return jax.lax.map(one, records).sum()
 
     assert quick_jit(jax.grad(jax.grad(total), 1))(1.0, 4.0) == pytest.approx(2 / 4, rel=1e-4)
+
+
+def test_a_compiled_vmap_is_differentiated_forwards():
+    def spectra(acc):
+        return js.measures.response_spectrum(acc, 0.01, [0.5, 0.8])
+
+    records = burst(100, batch=(2,), dtype=np.float32)
+    values, changes = quick_jit(lambda x: jax.jvp(jax.jit(jax.vmap(spectra)), (x,), (x,)))(records)
+    np.testing.assert_allclose(values, spectra(records), rtol=1e-4)
+    np.testing.assert_allclose(changes, values, rtol=1e-4)
