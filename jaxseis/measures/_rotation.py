@@ -1,6 +1,7 @@
 """Measures that do not depend on the sensor's orientation: percentiles over horizontal directions."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import jax
@@ -17,6 +18,9 @@ from jaxseis.oscillator._set import Oscillators, checked_oscillators
 
 #: A CPU rotates at most this many pairs at once, in at most this many bytes.
 _PAIRS_AT_ONCE, _BYTES_AT_ONCE = 64, 2**26
+
+#: The ground's samples are rotated this many at a time, so that no table of directions by samples is stored.
+_BLOCK = 16
 
 
 def _arguments(acc1: Values, acc2: Values, percentile: Values) -> tuple[Any, int, Any]:
@@ -59,17 +63,22 @@ def _percentiles(
 @jax.jit
 @standard_promotion
 def _ground(pairs: jax.Array, percentile: jax.Array) -> jax.Array:
-    cos, sin = (jnp.asarray(f(ANGLES), pairs.dtype)[:, None] for f in (np.cos, np.sin))
+    cos, sin = (jnp.asarray(f(ANGLES), pairs.dtype) for f in (np.cos, np.sin))
+
+    def widen(peaks: jax.Array, block: jax.Array) -> tuple[jax.Array, None]:
+        return reduce(jnp.maximum, [jnp.abs(cos * x + sin * y) for x, y in block], peaks), None
 
     def ranked(pair: jax.Array, ranks: jax.Array) -> jax.Array:
         # The samples are chosen first, so that a derivative involves those alone.
         x, y = jax.lax.stop_gradient(pair)
-        angle = jnp.argsort(jnp.abs(cos * x + sin * y).max(axis=-1))[jnp.concatenate([ranks, ranks + 1])]
+        blocks = jnp.pad(jnp.stack([x, y], axis=-1), [(0, -len(x) % _BLOCK), (0, 0)]).reshape(-1, _BLOCK, 2)
+        peaks = jax.lax.scan(widen, jnp.zeros_like(cos), blocks)[0]
+        angle = jnp.argsort(peaks)[jnp.concatenate([ranks, ranks + 1]), None]
         time = jnp.argmax(jnp.abs(cos[angle] * x + sin[angle] * y), axis=-1, keepdims=True)
         along = cos[angle] * pair[0, time] + sin[angle] * pair[1, time]
         return propagate_nan(along * jnp.sign(along), jnp.sum(x + y))
 
-    return _percentiles(ranked, pairs, percentile, ANGLES.size * pairs.shape[-1])[..., 0]
+    return _percentiles(ranked, pairs, percentile, 8 * pairs.shape[-1])[..., 0]
 
 
 @jax.jit
