@@ -30,8 +30,10 @@ __all__ = [
     "read_run",
     "read_section",
     "read_section_curves",
+    "read_soils",
     "read_spectrum",
     "read_table",
+    "read_water_table",
     "sensors",
     "stack",
     "to_obspy",
@@ -54,7 +56,7 @@ if TYPE_CHECKING:
     from jaxseis.io.stored._model import StoredModel, read_model, write_model
     from jaxseis.io.stored._run import Run, read_run
     from jaxseis.io.tables._flatfile import Flatfile, read_flatfile
-    from jaxseis.io.tables._profile import read_curves, read_profile
+    from jaxseis.io.tables._profile import read_curves, read_profile, read_soils, read_water_table
     from jaxseis.io.tables._table import Table, read_table
     from jaxseis.io.tables._target import read_spectrum
 else:

@@ -176,6 +176,7 @@ def read_profile(
     *,
     density: float | None = None,
     damping: float | None = None,
+    water_table: float | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> site.Profile:
@@ -189,17 +190,20 @@ def read_profile(
     Args:
         path: a table, as `read_table` reads it.
         density: in kg/m3, for layers that have none in the table.
-        damping: as a fraction, likewise.
+        damping: as a fraction, likewise. A named soil (`read_soils`) takes that of its curves at small strain.
+        water_table: its depth in m, in place of the table's own. That damping depends on it.
         encoding: see `read_table`.
         decimal: see `read_table`.
     """
     table = layer_table(path, encoding, decimal)
     thickness, vs = _thickness(table), _column(table, "vs")
     _check_depths(table, thickness)
-    profile = site.Profile(
-        thickness, vs, _completed(table, "density", density), _completed(table, "damping", damping)
-    )
+    densities = _completed(table, "density", density)
+    named = _named_damping(table, thickness, densities, damping, water_table)
+    dampings = _completed(table, "damping", damping) if named is None else named
+    profile = site.Profile(thickness, vs, densities, dampings)
     used = {_find(table, name) for name in _COLUMNS} | {table.find(name) for name in _LABELS}
+    used |= _soils.soil_columns(table, _own_curves(table).any())
     if unused := [table.label(i) for i, name in enumerate(table.names) if name and i not in used]:
         warnings.warn(f"{path}: these columns are not used: {', '.join(unused)}", stacklevel=2)
     try:

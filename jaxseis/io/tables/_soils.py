@@ -99,7 +99,7 @@ def _numbers(table: Table, column: int, zero: np.ndarray) -> np.ndarray:
 
 def named_soils(table: Table, has_curves: np.ndarray) -> list[site.Soil | None]:
     """The soil that each row names, or None. ``has_curves`` marks the rows that give curves in another way."""
-    column = _name_column(table, has_curves.any())
+    column = _name_column(table, bool(has_curves.any()))
     soils: list[Any] = [None] * len(table)
     if column is None:
         return soils
