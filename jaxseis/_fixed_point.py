@@ -208,6 +208,7 @@ def fixed_point(
         forced = sparse_jvp(lambda args: f(found.x, args), (args,), (tangents[2],))[1]
         linear = jax.linearize(lambda x: x - f(x, args), found.x)[1]
         change = jax.lax.custom_linear_solve(linear, forced, invert, invert)
-        return found, FixedPoint(change, jnp.zeros_like(found.misfit), np.zeros((), jax.dtypes.float0))
+        no_change: Any = np.zeros((), jax.dtypes.float0)
+        return found, FixedPoint(change, jnp.zeros_like(found.misfit), no_change)
 
     return sealed(root)(start, jnp.asarray(tolerance, start.dtype), args)

@@ -134,11 +134,17 @@ def _causes(axes: Any, scatter: Mapping[str, Any], shown: np.ndarray, layers: Ma
             )
             for i in np.unique(number)
         }
+        # The shares jump from period to period, so they are averaged over neighbours, weighted by the variance.
+        near = (
+            np.exp(-0.5 * (np.log(periods[:, None] / periods) / 0.25) ** 2)
+            * columns["first order ln std"] ** 2
+        )
+        near /= np.maximum(near.sum(1, keepdims=True), 1e-30)
         largest = sorted(shares, key=lambda name: -np.abs(shares[name]).mean())[: len(COLOURS) - 1]
         for name in (name for name in shares if name in largest):
-            axes["share"].semilogx(periods, 100 * shares[name], label=name)
-        axes["share"].set(xlabel="period (s)", ylabel="share of the first-order variance (%)")
-        axes["share"].margins(y=0.2)
+            axes["share"].semilogx(periods, 100 * near @ shares[name], label=name)
+        axes["share"].set(xlabel="period (s)", ylabel="share of the variance (%), smoothed")
+        axes["share"].set_ylim(top=1.2 * axes["share"].get_ylim()[1])
         axes["share"].legend(ncols=3, loc="upper center", columnspacing=0.8, handlelength=1, **LEGEND)
     axes["std"].set(xlabel="period (s)", ylabel="std of ln PSA from the soil")
     axes["std"].set_ylim(0, 1.25 * axes["std"].get_ylim()[1])
@@ -183,6 +189,10 @@ def site_ensemble(
     axes["vs"].legend(**LEGEND)
     shown = np.asarray(spectra["period (s)"]) > 0
     periods = np.asarray(spectra["period (s)"])[shown]
+    # Set beforehand, since there is nothing to scale by where every analysis has failed.
+    span = (periods.min() / 1.1, periods.max() * 1.1) if len(periods) else (0.1, 10)
+    for name in lower:
+        axes[name].set_xlim(span)
     lines = (
         ("psa", "input psa", ORANGE, "input"),
         ("psa", "psa", BLUE, output),

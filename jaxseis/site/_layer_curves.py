@@ -45,7 +45,7 @@ class Soil:
 
 def _named(profile: Profile, soils: dict[int, Soil], water_table: Values | None) -> dict[int, Curves]:
     """The curves of the named soils by layer, with one call for each model."""
-    found = {}
+    found: dict[int, Curves] = {}
     for name in dict.fromkeys(soil.name for soil in soils.values()):
         layers = [i for i, soil in soils.items() if soil.name == name]
         if name.startswith("seed-idriss"):

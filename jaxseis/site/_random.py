@@ -11,6 +11,9 @@ from jaxseis._checks import Values
 from jaxseis._numerics import propagate_nan, safe_sqrt
 from jaxseis.site._profile import Profile, single_profile, tops
 
+#: Random numbers are drawn in this type, so that a key gives the same realization in either float width.
+DRAWN = np.float32
+
 
 class VelocityScatter(NamedTuple):
     """Toro's model of the scatter of ln Vs. `toro` gives his generic values.
@@ -157,10 +160,10 @@ def _velocities(
     key: jax.Array, profile: Profile, scatter: VelocityScatter, origin: jax.Array, limit: jax.Array | None
 ) -> Profile:
     rho = _neighbours(profile.thickness, scatter, origin)
-    normal = _chain(rho, safe_sqrt(1 - rho**2) * jax.random.normal(key, rho.shape, rho.dtype))
+    normal = _chain(rho, safe_sqrt(1 - rho**2) * jax.random.normal(key, rho.shape, DRAWN).astype(rho.dtype))
     if limit is not None:
         normal = jnp.clip(normal, -limit, limit)
-    return profile._replace(vs=profile.vs * jnp.append(jnp.exp(scatter.ln_std * normal), 1))
+    return profile._replace(vs=profile.vs * jnp.append(jnp.exp(jnp.asarray(scatter.ln_std) * normal), 1))
 
 
 def random_velocities(
@@ -201,7 +204,9 @@ def _layering(key: jax.Array, profile: Profile, rate: jax.Array) -> tuple[Profil
     span, power = jnp.diff(jnp.log(middle + rate[1])), rate[2] + 1
     growth = jnp.where(power == 0, span, jnp.expm1(power * span) / jnp.where(power == 0, 1, power))
     expected = rate[0] * (middle[:-1] + rate[1]) ** power * growth
-    begins = jnp.append(True, jax.random.exponential(key, expected.shape, expected.dtype) < expected)
+    begins = jnp.append(
+        True, jax.random.exponential(key, expected.shape, DRAWN).astype(expected.dtype) < expected
+    )
     origin = (top[None, 1:-1] < _middles(profile.thickness, begins)[:, None]).sum(-1, dtype=jnp.int32)
     picked = (propagate_nan(x[jnp.append(origin, len(origin))], rate.sum()) for x in profile[1:])
     return Profile(profile.thickness, *picked), origin

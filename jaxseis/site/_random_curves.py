@@ -10,7 +10,7 @@ from jaxseis import _checks
 from jaxseis._checks import Values
 from jaxseis._numerics import aligned, propagate_nan, safe_sqrt
 from jaxseis.site._curves import Curves, checked_curves
-from jaxseis.site._random import checked_limit
+from jaxseis.site._random import DRAWN, checked_limit
 
 _MODELS = ("darendeli", "spid")
 
@@ -82,7 +82,7 @@ def random_curves(
     shape = np.broadcast_shapes(checked.modulus.shape[:-1], checked.damping.shape[:-1])
     rho = _checks.checked("correlation", correlation, lambda r: abs(r) <= 1, "lie in [-1, 1]", dtype)
     rho = _checks.scalar("correlation", rho)
-    pair = jax.random.normal(_checks.random_key(key), (2, *shape), dtype)
+    pair = jax.random.normal(_checks.random_key(key), (2, *shape), DRAWN).astype(dtype)
     pair = jnp.stack([pair[0], rho * pair[0] + safe_sqrt(1 - rho**2) * pair[1]])
     if origin is not None:
         index = _checks.array_module(origin).asarray(origin)

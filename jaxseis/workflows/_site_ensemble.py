@@ -1,6 +1,5 @@
 """Site response over many records and random profiles."""
 
-from collections import Counter
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -26,8 +25,6 @@ from jaxseis.workflows._common import (
 )
 from jaxseis.workflows._site_analyses import Method, Motion, analyse_all, cores, start_slopes
 from jaxseis.workflows._site_inputs import (
-    CYCLIC_SHARE,
-    LARGEST_STRAIN,
     Column,
     Place,
     Soils,
@@ -41,13 +38,11 @@ from jaxseis.workflows._site_inputs import (
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-#: PGA, and 25 periods a decade from 0.04 to 10 s.
-_PERIODS = np.append(0, [float(f"{period:.4g}") for period in np.logspace(-1.4, 1, 61)])
+#: PGA, and 25 round periods a decade from 0.04 to 10 s.
+_DECADE = np.array([*range(10, 17), 18, 20, 22, 25, 28, 30, 33, 36, *range(40, 81, 5), 90])
+_PERIODS = np.concatenate([[0], _DECADE[_DECADE >= 40] / 1000, _DECADE / 100, _DECADE / 10, [10]])
 
 _CURVE_CORRELATION = -0.5
-
-#: The statistics are unusable if more than this share of the analyses is missing from them.
-_MOST_FAILED = 0.1
 
 #: The first-order scatter is pooled over at most this many records.
 _FIRST_ORDER_RECORDS = 16
@@ -127,7 +122,7 @@ def _realize(count: int, layering: bool, curve_model: str | None, key: jax.Array
             curves = jax.tree.map(lambda x, origin=origin: x[origin], curves)
         return js.site.random_velocities(keys[0], profile, scatter, origin=origin, truncate=truncate), curves
 
-    return jax.vmap(one)(np.arange(count, dtype=np.uint32))
+    return jax.vmap(one)(jax.lax.iota(np.uint32, count))
 
 
 def _length(record: js.io.Record, column: Column, source: Place, pad: float | None) -> int:
@@ -160,84 +155,6 @@ def _records(records: Sequence[js.io.Record] | js.io.Run) -> Sequence[js.io.Reco
     if isinstance(records, js.io.Record) or not len(records):
         raise ValueError("records must be a list of one or more records, or a run")
     return records
-
-
-def _report(
-    status: np.ndarray, results: dict[str, np.ndarray], names: list[str], exact: bool
-) -> dict[str, Any]:
-    """Count the failures and warn of them. With ``exact``, no analysis may be missing."""
-    usable = status == statistics.USABLE
-    failed, total = int((~usable).sum()), status.size
-    large = (
-        int((usable & (results["strain"].max(-1) > LARGEST_STRAIN)).sum()) if "converged" in results else 0
-    )
-    problem = None
-    if failed:
-        causes = ", ".join(f"{count} {cause}" for cause, count in Counter(status[~usable]).items())
-        first = ", ".join(
-            names[i] + ("" if exact else f" in realization {j}") for i, j in np.argwhere(~usable)[:3]
-        )
-        _checks.warn(
-            f"{failed} of {total} analyses failed ({causes}), and are left out of the statistics: {first}"
-            + (", and others" if failed > 3 else "")
-        )
-        if failed > _MOST_FAILED * total:
-            remedy = "Raise --max-iterations" if "not converged" in status else "Set or lower --max-frequency"
-            problem = f"{failed} of {total} analyses failed ({causes}). {remedy}"
-    if large:
-        _checks.warn(
-            f"{large} of {total} analyses pass {100 * LARGEST_STRAIN:g} % strain, beyond which the equivalent-linear "
-            "method does not hold. They stay in the statistics"
-        )
-    _checks.warn_of_ringing(results["wrapped"][usable].max(initial=0))
-    return {
-        "analyses": total,
-        "failed": failed,
-        "large_strain": large,
-        "usable": not problem,
-        "problem": problem,
-    }
-
-
-def _analyses(status: np.ndarray, results: dict[str, np.ndarray], names: list[str]) -> Table:
-    records, count = status.shape
-    strain = results["strain"].reshape(status.size, -1)
-    table = {
-        "record": np.repeat(names, count),
-        "realization": np.tile(np.arange(count), records),
-        "status": status.ravel().astype(str),
-        "pga (gal)": results["peak"].ravel(),
-        "largest strain (%)": 100 * strain.max(-1),
-        "layer of largest strain": strain.argmax(-1) + 1,
-    }
-    return table | {name: results[name].ravel() for name in ("iterations", "misfit") if name in results}
-
-
-def _tables(
-    column: Column,
-    profiles: js.site.Profile,
-    results: dict[str, np.ndarray],
-    usable: np.ndarray,
-    periods: Any,
-) -> tuple[Table, Table, Table]:
-    """The statistics by period, by interface and by layer."""
-    spread, psa = statistics.spread, results["psa"]
-    spectra = {"period (s)": periods} | spread("input psa", "gal", results["input"])
-    spectra |= spread("psa", "gal", psa[usable])
-    spectra |= spread("amplification", "", (psa / results["input"][:, None])[usable])
-    depths = {"depth (m)": column.tops} | spread("pga", "gal", results["pga"][usable])
-    depths |= spread("relative displacement", "cm", results["displacement"][usable])
-    vertical = np.asarray(js.site.vertical_effective_stress(profiles, column.water_table))
-    layers = {
-        "layer": column.origin + 1,
-        "top (m)": column.tops[:-1],
-        "thickness (m)": column.profile.thickness,
-    }
-    layers |= spread("vs", "m/s", profiles.vs[:, :-1])
-    layers |= spread("strain", "%", 100 * results["strain"][usable])
-    layers |= spread("stress", "kPa", results["stress"][usable] / 1e3)
-    layers |= spread("csr", "", (CYCLIC_SHARE * results["stress"] / vertical)[usable])
-    return spectra, depths, layers
 
 
 @fixed_random_streams()
@@ -288,7 +205,7 @@ def site_ensemble(
         truncate: clip the random numbers at this many standard deviations.
         first_order: also find the scatter from the derivatives at the given profile, for up to 16 records.
             It leaves out the layering and the truncation.
-        periods: of the 5 % spectra, in s. The default is 0 (PGA) and 61 from 0.04 to 10 s.
+        periods: of the 5 % spectra, in s. The default is 0 (PGA) and 25 a decade from 0.04 to 10 s.
         pad_seconds: the least silence after each record. The default lets the column come to rest.
         progress: show a progress bar on a terminal.
     """
@@ -324,7 +241,7 @@ def site_ensemble(
     periods = np.ravel(
         _PERIODS if periods is None else option(_checks.non_negative, "periods", periods, float)
     )
-    motions, names = [], []
+    motions, names = list[Motion](), list[str]()
     for record in _records(records):
         names.append(record_name(record) or f"record {len(names) + 1}")
         _checks.time_step(record.dt)
@@ -336,7 +253,7 @@ def site_ensemble(
         )
 
     table = None if column.curves is None else js.site.layer_curves(column.profile, column.curves)
-    summary = column.summary() | {
+    summary: dict[str, Any] = column.summary() | {
         "input": sorted({motion.source.name for motion in motions}),
         "output": target.name,
     }
@@ -345,7 +262,10 @@ def site_ensemble(
     if realizations is None:
         profiles, tables = jax.tree.map(lambda x: np.asarray(x)[None], (column.profile, table))
     else:
-        scatter = js.site.toro(float(summary["vs30"]) if site_class is None else site_class)
+        try:
+            scatter = js.site.toro(float(summary["vs30"]) if site_class is None else site_class)
+        except ValueError as error:
+            raise OptionError("site_class", str(error).removeprefix("site_class ")) from None
         scatter = scatter if vs_scatter is None else scatter._replace(ln_std=vs_scatter)
         summary |= {"seed": seed, "velocity_scatter": scatter, "vary_layering": vary_layering}
         summary |= {"vary_curves": vary_curves, "truncate": truncate}
@@ -367,14 +287,14 @@ def site_ensemble(
 
     status = statistics.statuses(results, motions, target, column.tops[-1])
     usable = status == statistics.USABLE
-    summary |= _report(status, results, names, realizations is None)
+    summary |= statistics.report(status, results, names, realizations is None)
     by_period = None
     if realizations is not None:
-        sampled, error = statistics.scatter_between_realizations(results["psa"], usable)
+        sampled, doubt = statistics.scatter_between_realizations(results["psa"], usable)
         by_period = {
             "period (s)": periods,
             "monte carlo ln std": sampled,
-            "monte carlo standard error": error,
+            "monte carlo standard error": doubt,
         }
         if derivatives is not None and len(derivatives) < len(some):
             _checks.warn(
@@ -388,8 +308,8 @@ def site_ensemble(
             std, shares = statistics.first_order(np.array(derivatives, float), covariance, _CURVE_CORRELATION)
             by_period |= {"first order ln std": std} | shares
     psa = np.where(usable[..., None], results["psa"], np.nan)
-    by_place = _tables(column, profiles, results, usable, periods)
-    analyses = _analyses(status, results, names)
+    by_place = statistics.by_place(column, profiles, results, usable, periods)
+    analyses = statistics.by_analysis(status, results, names)
     return SiteEnsemble(
         column.profile, profiles, psa, analyses, *by_place, by_period, summary, summary["problem"]
     )

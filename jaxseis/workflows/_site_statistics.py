@@ -1,15 +1,22 @@
 """The statistics of many site response analyses, as tables."""
 
 import warnings
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
+import jaxseis as js
+from jaxseis import _checks
 from jaxseis.workflows._common import Table
 from jaxseis.workflows._site_analyses import Motion
-from jaxseis.workflows._site_inputs import LARGEST_GROWTH, Place
+from jaxseis.workflows._site_inputs import CYCLIC_SHARE, LARGEST_GROWTH, LARGEST_STRAIN, Column, Place
 
 USABLE = "ok"
+
+#: The statistics are unusable if more than this share of the analyses is missing from them.
+_MOST_FAILED = 0.1
 
 
 def statuses(
@@ -32,7 +39,7 @@ def statuses(
     return status
 
 
-def spread(name: str, unit: str, values: np.ndarray) -> Table:
+def _spread(name: str, unit: str, values: np.ndarray) -> Table:
     """The median, the 16th and 84th percentiles and the standard deviation of the logarithm, over the rows."""
     with warnings.catch_warnings():
         # Too few rows, or the displacement of the base relative to itself, give NaN.
@@ -81,3 +88,84 @@ def first_order(
         for i, row in enumerate(part)
     }
     return np.sqrt(variance), shares
+
+
+def report(
+    status: np.ndarray, results: dict[str, np.ndarray], names: list[str], given: bool
+) -> dict[str, Any]:
+    """Count the failures and warn of them. ``given`` says that the given profile was the only one."""
+    usable = status == USABLE
+    failed, total = int((~usable).sum()), status.size
+    large = (
+        int((usable & (results["strain"].max(-1) > LARGEST_STRAIN)).sum()) if "converged" in results else 0
+    )
+    problem = None
+    if failed:
+        causes = ", ".join(f"{count} {cause}" for cause, count in Counter(status[~usable]).items())
+        first = ", ".join(
+            names[i] + ("" if given else f" in realization {j}") for i, j in np.argwhere(~usable)[:3]
+        )
+        _checks.warn(
+            f"{failed} of {total} analyses failed ({causes}), and are left out of the statistics: {first}"
+            + (", and others" if failed > 3 else "")
+        )
+        if failed > _MOST_FAILED * total:
+            remedy = "Raise --max-iterations" if "not converged" in status else "Set or lower --max-frequency"
+            problem = f"{failed} of {total} analyses failed ({causes}). {remedy}"
+    if large:
+        _checks.warn(
+            f"{large} of {total} analyses pass {100 * LARGEST_STRAIN:g} % strain, beyond which the equivalent-linear "
+            "method does not hold. They stay in the statistics"
+        )
+    _checks.warn_of_ringing(results["wrapped"][usable].max(initial=0))
+    return {
+        "analyses": total,
+        "failed": failed,
+        "large_strain": large,
+        "usable": not problem,
+        "problem": problem,
+    }
+
+
+def by_analysis(status: np.ndarray, results: dict[str, np.ndarray], names: list[str]) -> Table:
+    """A row for each analysis."""
+    records, count = status.shape
+    strain = results["strain"].reshape(status.size, -1)
+    table = {
+        "record": np.repeat(names, count),
+        "realization": np.tile(np.arange(count), records),
+        "status": status.ravel().astype(str),
+        "pga (gal)": results["peak"].ravel(),
+        "largest strain (%)": 100 * strain.max(-1),
+        "layer of largest strain": strain.argmax(-1) + 1,
+    }
+    return table | {name: results[name].ravel() for name in ("iterations", "misfit") if name in results}
+
+
+def by_place(
+    column: Column,
+    profiles: js.site.Profile,
+    results: dict[str, np.ndarray],
+    usable: np.ndarray,
+    periods: Any,
+) -> tuple[Table, Table, Table]:
+    """The statistics by period, by interface and by layer."""
+    psa = results["psa"]
+    spectra = {"period (s)": periods} | _spread("input psa", "gal", results["input"])
+    spectra |= _spread("psa", "gal", psa[usable])
+    spectra |= _spread("amplification", "", (psa / results["input"][:, None])[usable])
+    depths = {"depth (m)": column.tops} | _spread("pga", "gal", results["pga"][usable])
+    depths |= _spread("relative displacement", "cm", results["displacement"][usable])
+    # The stress at rest does not depend on the velocities.
+    ground = column.profile._replace(density=profiles.density)
+    vertical = np.asarray(js.site.vertical_effective_stress(ground, column.water_table))
+    layers = {
+        "layer": column.origin + 1,
+        "top (m)": column.tops[:-1],
+        "thickness (m)": column.profile.thickness,
+    }
+    layers |= _spread("vs", "m/s", profiles.vs[usable.any(0), :-1])
+    layers |= _spread("strain", "%", 100 * results["strain"][usable])
+    layers |= _spread("stress", "kPa", results["stress"][usable] / 1e3)
+    layers |= _spread("csr", "", (CYCLIC_SHARE * results["stress"] / vertical)[usable])
+    return spectra, depths, layers

@@ -31,6 +31,14 @@ def test_velocities_have_toros_scatter_and_parts_of_a_layer_move_together():
     np.testing.assert_allclose([logs.mean(0), logs.std(0) - 0.31], 0, atol=0.015)
 
 
+def test_a_key_gives_the_same_realization_in_either_float_width():
+    narrow = site.random_velocities(KEY, PROFILE, SCATTER).vs
+    with jax.enable_x64(True):
+        wide = np.asarray(site.random_velocities(KEY, PROFILE, SCATTER).vs)
+    assert wide.dtype == np.float64
+    np.testing.assert_allclose(wide, narrow, rtol=1e-5)
+
+
 def test_truncation_and_a_scatter_for_each_layer():
     scatter = SCATTER._replace(ln_std=np.array([0.25, 0.2, 0.15, 0]))
     vs = draw(lambda key: site.random_velocities(key, PROFILE, scatter, truncate=2).vs)

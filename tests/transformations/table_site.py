@@ -54,10 +54,12 @@ ROWS = {
     "propagate deconvolve": Row(linear, batch=True),
     "transfer_function vs30 ground_period split_layers": Row(numbers),
     "peak_response": Row(lambda s, acc: site.peak_response(column(s), acc, s * DT), batch=True),
-    "equivalent_linear": Row(equivalent, batch=True, step=1e-5),
-    "layer_curves darendeli menq vucetic_dobry mean_effective_stress vertical_effective_stress": Row(soils),
+    "equivalent_linear": Row(equivalent, batch=True, step=1e-5, slow=True),
+    "layer_curves darendeli menq vucetic_dobry mean_effective_stress vertical_effective_stress": Row(
+        soils, slow=True
+    ),
     "random_velocities random_layering velocity_correlation random_curves vary_curves": Row(realization),
-    "fit_filter amplification": Row(filters),
+    "fit_filter amplification": Row(filters, slow=True),
 }
 EXEMPT = {
     "ground_class": "returns text",
