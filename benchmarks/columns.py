@@ -1,5 +1,7 @@
 """Independent solutions of a soil column, and the study that the benchmarks and the tests of `site` share."""
 
+import contextlib
+
 import jax
 import numpy as np
 
@@ -95,7 +97,10 @@ def pystrata_column(profile, curves, water_table=WATER_TABLE):
 
 
 def pystrata_analysis(column, record, periods, size=None, tolerance=1e-3, iterations=1000):
-    """pystrata's surface spectrum, and its PGA, strain and cyclic stress ratio with depth. Its tolerance is in %."""
+    """pystrata's surface motion and spectrum, and its PGA, strain and cyclic stress ratio with depth.
+
+    Its tolerance is in %.
+    """
     import pystrata
 
     motion = pystrata.motion.TimeSeriesMotion("", "", record.dt, record.acc / js.units.G, fa_length=size)
@@ -108,7 +113,12 @@ def pystrata_analysis(column, record, periods, size=None, tolerance=1e-3, iterat
         "strain": pystrata.output.MaxStrainProfile(),
         "csr": pystrata.output.CyclicStressRatioProfile(),
     }
-    for output in outputs.values():
-        output(calculator)
+    with contextlib.redirect_stdout(None):  # pystrata prints each location.
+        for output in outputs.values():
+            output(calculator)
     psa, pga, strain, csr = (np.ravel(output.values) for output in outputs.values())
-    return {"psa": psa * js.units.G, "pga": pga * js.units.G, "strain": strain[1:], "csr": csr[1:]}
+    acc = motion.calc_time_series(
+        calculator.calc_accel_tf(calculator.loc_input, column.location("within", index=0))
+    )
+    found = {"psa": psa * js.units.G, "pga": pga * js.units.G, "strain": strain[1:], "csr": csr[1:]}
+    return found | {"acc": js.units.G * acc[: len(record.acc)]}

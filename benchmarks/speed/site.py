@@ -33,6 +33,8 @@ def rows():
         found.profile, [soils[i - 1] for i in found.layers["layer"]], water_table=columns.WATER_TABLE
     )
     periods = found.spectra["period (s)"][1:]
+    # Outside these periods the two programs' oscillators differ: see the validation of the surface motion.
+    compared = (periods >= 0.2) & (periods <= 5)
     job = f"site study, {REALIZATIONS} realizations x 7 records of 7,000 samples, {len(curves.strain)} layers"
     # pystrata runs one realization under each record, and its time is scaled to the whole study.
     for name, settings in (
@@ -45,7 +47,7 @@ def rows():
             theirs = columns.pystrata_analysis(
                 columns.pystrata_column(profile, curves), record, periods, None, *settings
             )
-            errors.append(relative_error(found.psa[i, i, 1:][periods >= 0.2], theirs["psa"][periods >= 0.2]))
+            errors.append(relative_error(found.psa[i, i, 1:][compared], theirs["psa"][compared]))
         seconds = (time.perf_counter() - start) * REALIZATIONS
         other = f"pystrata, {name} (7 of the analyses timed)"
         yield Speed(job, ours, other, Timing(seconds, None, None), f"{np.max(errors):.0e}")

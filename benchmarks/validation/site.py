@@ -53,8 +53,17 @@ def study_errors(records, split_frequency):
             ours.analysis.strain,
             ours.layers["csr"],
         )
-        errors.append([relative_error(x, y) for x, y in zip(found, theirs.values(), strict=True)])
-    names = "surface spectrum at 0.2-5 s", "PGA with depth", "peak strain", "cyclic stress ratio"
+        both = js.measures.pseudo_acceleration(
+            [ours.surface, theirs.pop("acc")], record.dt, np.geomspace(0.01, 10, 60)
+        )
+        errors.append(
+            [
+                *(relative_error(x, y) for x, y in zip(found, theirs.values(), strict=True)),
+                relative_error(*np.asarray(both)),
+            ]
+        )
+    names = ["surface spectrum at 0.2-5 s", "PGA with depth", "peak strain", "cyclic stress ratio"]
+    names.append("spectra of both surface motions by one oscillator, at 0.01-10 s")
     return dict(zip(names, np.max(errors, 0), strict=True))
 
 
