@@ -25,7 +25,9 @@ def add_parser(commands: Any) -> None:
         "check each motion. Writes a file for each component, report.html, summary.png, acc.npy (gal), fit.csv, "
         "spectra.csv and design.json. An option overrides the input file. jaxseis examples writes an input.",
     )
-    parser.add_argument("input", type=Path, metavar="TOML", help="Input file with the target and the seeds.")
+    parser.add_argument(
+        "input", type=Path, nargs="?", metavar="TOML", help="Input file with the target and the seeds."
+    )
     parser.add_argument(
         "--record",
         type=Path,
@@ -118,6 +120,20 @@ def _first_step(seed: Any) -> float:
     return seed.dt if isinstance(seed, js.io.Record) else seed[0].dt
 
 
+def _input(args: argparse.Namespace) -> Path:
+    """The input file, which a list of records takes for one of its own if it stands right before it."""
+    if args.input is not None:
+        return args.input
+    lists = [paths for paths in (args.record, *(args.pair or ())) if paths and len(paths) > 1]
+    places = [(paths, i) for paths in lists for i in range(1, len(paths))]
+    if not places:
+        raise ValueError(
+            "the input file is missing: jaxseis design TOML --out DIR (jaxseis examples writes one)"
+        )
+    paths, index = max(reversed(places), key=lambda place: place[0][place[1]].suffix.lower() == ".toml")
+    return paths.pop(index)
+
+
 def _job(args: argparse.Namespace) -> tuple[Any, Any, dict[str, Any]]:
     """The target, the seeds and the keywords of the workflow."""
     job = js.io.read_design(args.input)
@@ -175,6 +191,7 @@ def _print(suite: "js.workflows.DesignSuite") -> None:
 
 
 def run(args: argparse.Namespace) -> int:
+    args.input = _input(args)
     target, seeds, options = _job(args)
     suite = js.workflows.design_suite(target, seeds, progress=True, **options)
     suite.save(args.out, format=args.format, name=args.input.stem, force=args.force)

@@ -28,8 +28,8 @@ def strength_panel(ax: Any, periods: np.ndarray, levels: np.ndarray, values: np.
     for level, (low, median, high) in zip(levels, spread, strict=True):
         (line,) = ax.plot(periods, median, label=f"ductility {level:g}")
         ax.fill_between(periods, low, high, color=line.get_color(), alpha=0.25, lw=0)
-    periods_axis(ax, "required yield coefficient")
-    ax.legend(frameon=False, title="median and range")
+    periods_axis(ax, "yield coefficient")
+    ax.legend(frameon=False, fontsize=9, loc="upper right")
 
 
 def design_suite(

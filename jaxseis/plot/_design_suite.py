@@ -1,5 +1,6 @@
 """The picture of a design suite."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -31,7 +32,7 @@ def _histories(axes: list[Any], suite: "js.workflows.DesignSuite") -> None:
                 1, 0.14 - level, label, transform=ax.get_yaxis_transform(), ha="right", color=GREY, size=9
             )
         ax.set(xlabel="time (s)", yticks=[], ylim=(0.42 - len(rows), 0.58))
-        ax.set_title(title, size=10)
+        ax.set_title(f"{title} and its peak", size=10)
         ax.margins(x=0)
         ax.spines["left"].set_visible(False)
         traces = [
@@ -59,7 +60,7 @@ def _spectra(ax: Any, suite: "js.workflows.DesignSuite") -> None:
     for c in (first, *suite.motions[0].spectra[1:][-1:]):
         lines["target"] = ax.plot(c.periods, c.target.T / suite.settings["adjustment"], "k--", lw=1.1)[0]
     ax.axvspan(*first.periods[first.band][[0, -1]], color=BLUE, alpha=0.06, lw=0)
-    measure = suite.target.measure.upper().replace("SA", "Sa").replace("PSa", "PSA")
+    measure = "PSA" if suite.target.measure == "psa" else "Sa"
     periods_axis(ax, f"{measure if len(first.components) == 1 else first.label} (gal)")
     top = max(c.after.max() for _, c in chosen)
     ax.set(yscale="log", ylim=(max(0.7 * min(c.after.min() for _, c in chosen), top / 300), 1.8 * top))
@@ -92,6 +93,7 @@ def design_motions(suite: "js.workflows.DesignSuite") -> "Figure":
     Below the spectra are the required strengths if the suite has them, and otherwise its Husid plots.
     """
     title = f"{suite.target.name}: {suite.accepted.sum()} of {len(suite.motions)} motions accepted"
+    title = textwrap.fill(title[0].upper() + title[1:] if " " in suite.target.name else title, 120)
     mosaic = [[*_HISTORIES, "spectra"], [*_HISTORIES, "below"]]
     fig, ax = figure(mosaic, (12, 5.8), title, width_ratios=(1.25, 1, 1, 1.5), height_ratios=(1.7, 1))
     _histories([ax[name] for name in _HISTORIES], suite)
@@ -101,5 +103,6 @@ def design_motions(suite: "js.workflows.DesignSuite") -> "Figure":
     else:
         levels, result = suite.strength
         values = np.reshape(result.yield_coefficient, (-1, *result.yield_coefficient.shape[-2:]))
+        ax["below"].set_title("required strength: median and range", size=10)
         strength_panel(ax["below"], np.asarray(suite.target.periods), levels, values)
     return fig

@@ -95,7 +95,9 @@ def test_the_fourier_method_gives_a_fault_the_papers_motion_and_names_its_faults
 
 def test_every_record_is_used_and_keeps_its_step(cli, quick, station, tmp_path):
     named = ("--record", station / "A000.AT2", "--record", station / "B090.AT2")
-    code, printed, _ = cli("design", quick, "--out", tmp_path / "out", "--method", "scale", *named)
+    code, printed, _ = cli(
+        "design", *named, quick, "--out", tmp_path / "out", "--method", "scale", "--remove-mean"
+    )
     assert code == 0 and "2 of 2 motions are accepted" in printed
     first, second = (js.io.read(tmp_path / "out" / f"motion-{i}.AT2")[0] for i in range(2))
     assert (first.dt, second.dt) == (DT, 0.02) and np.corrcoef(second.acc, quake(3))[0, 1] > 0.99999

@@ -227,7 +227,7 @@ def test_a_target_that_cannot_be_met_gets_its_cause(values, error, message):
     comparison = Comparison(
         "H1", (0,), np.array([0.05]), WIDE[1:], band, values, values, values * (1 + error)
     )
-    motion = Motion("a", np.zeros((1, 2)), np.zeros((1, 2)), DT, 0, np.ones(1), (comparison,), False, ())
+    motion = Motion("a", np.zeros((1, 2)), np.zeros((1, 2)), 0.002, 0, np.ones(1), (comparison,), False, ())
     assert re.search(message, _advice.unmet_target([motion]))
 
 

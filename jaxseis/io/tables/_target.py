@@ -1,6 +1,7 @@
 """Target spectra from a table."""
 
 import re
+import warnings
 
 import numpy as np
 
@@ -35,6 +36,11 @@ def _peer_section(lines: list[str], path: PathLike) -> tuple[list[str], str] | N
     if not heading:
         raise FormatError(
             f"{path} is a PEER search report without a target: search again with a target spectrum"
+        )
+    stated = re.search(r"Damping Ratio:?[ ,;\t]*(\d*\.?\d+)", "\n".join(lines[:first]))
+    if stated and float(stated[1]) not in (0.05, 5):
+        warnings.warn(
+            f"{path} states a damping ratio of {stated[1]}: give the target that damping", stacklevel=3
         )
     last = next((i for i in range(first, len(lines)) if not lines[i].strip(" \t,;")), len(lines))
     return [""] * first + lines[first:last], heading

@@ -74,6 +74,8 @@ def unmet_target(motions: Sequence[Motion]) -> str:
             f"the target cannot be met: near {where:.3g} s it changes more steeply with the period than the "
             f"spectrum of a damped oscillator can. Smooth the target there, end the band before it, or {looser}"
         )
+    if period < 4 * (dt := max(motion.dt for motion in motions)):
+        return f"dt = {dt:g} s is too coarse for the period of {period:.3g} s: set dt in [suite] to {period / 5:.2g} s"
     if len(values) > 1:
         return (
             f"the targets at {len(values)} dampings could not be met together, as their ratio implies another "

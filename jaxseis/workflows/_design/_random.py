@@ -134,7 +134,6 @@ def _time_axis(seeds: FaultSeeds, longest: float, paper: bool) -> tuple[float, f
     """The first sample's time, the length and the strong duration in s. The mean rupture sets them."""
     first, last, envelope = _pinned(_mean_rupture, *_single((seeds.fault, seeds.station)))
     if not np.isfinite(envelope).all():
-        phase.impulses(seeds.fault, seeds.station)  # which names the bad value
         raise ValueError(
             "the fault sends no wave to the station: check its position and the station's, in km"
         )
@@ -180,7 +179,7 @@ def fault_seeds(
         raise ValueError(
             "the paper's Fourier method gives a fault one component: use the wavelet method for more"
         )
-    longest = float(np.max(np.asarray(target.periods)))
+    seeds, longest = seeds._replace(fault=seeds.fault.checked()), float(np.max(np.asarray(target.periods)))
     if seeds.duration is not None:
         checked_length(seeds.duration, dt, longest)
     start, length, strong, notes = _time_axis(seeds, longest, paper)

@@ -205,5 +205,7 @@ def record_seed(
         # An end sample has half the weight in the velocity that it would have between zeros.
         acc[:, [0, -1]] /= 2
         acc = np.pad(acc, [(0, 0), (zeros, zeros)])
+    if group[0].meta.get("position") == "borehole":
+        notes.append("the sensor is in a borehole, so the motion is not that of the surface")
     told = tuple(f"in {name}, {note}" for note in notes + remarks)
     return Seed(name, acc, step, onset_of(acc, step), recorded=True, notes=told)
