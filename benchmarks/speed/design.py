@@ -1,10 +1,7 @@
-"""Spectral matching beside REQPY, and strength spectra beside gmspy."""
+"""Motions from a fault, and strength spectra beside gmspy."""
 
-import contextlib
 import importlib
-import io
 import sys
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -13,7 +10,7 @@ import numpy as np
 
 import jaxseis as js
 from benchmarks.harness import Speed, timed, timed_jit
-from benchmarks.validation.design import DT, PERIODS, ruptures, target
+from benchmarks.validation.design import DT, PERIODS, N, ruptures
 
 
 def _peer(name: str) -> Any:
@@ -24,25 +21,18 @@ def _peer(name: str) -> Any:
         return None
 
 
-def _matching(seeds: np.ndarray) -> Iterator[Speed]:
-    goal = np.asarray(target(), float)
-    ours = timed_jit(lambda acc: js.design.match(acc, DT, PERIODS, goal), seeds, repeat=1).per(len(seeds))
-    job = f"match to Level 2 Type II, 100 periods, 4096 samples; each of {len(seeds)}"
-    if not (reqpy := _peer("reqpy_M")):
-        yield Speed(job, ours)
-        return
+def _fault_motions() -> Iterator[Speed]:
+    fault, station, site = js.phase.examples.kobe()
+    source, keys = js.empirical.PointSource(6.9, 25.0), jax.random.split(jax.random.key(0), (64, 2))
 
-    def theirs() -> np.ndarray:
-        with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings(action="ignore"):
-            result = reqpy.generate_single_component_compatible_record(
-                seeds[0].astype(float) / js.units.G, 1 / DT, PERIODS, goal / js.units.G, T1PSA=0.1, T2PSA=5.0
-            )
-        return result["sc"] * js.units.G
+    def motion(own: jax.Array) -> jax.Array:
+        rupture = js.phase.random_rupture(own[0], fault)
+        return js.phase.fault_motion(
+            own[1], source, rupture, station, DT, N, components=3, site=site, start=-2.0
+        )
 
-    other = timed(theirs, repeat=1)
-    misfit = np.sqrt(np.mean((js.measures.pseudo_acceleration(other.result, DT, PERIODS) / goal - 1) ** 2))
-    agreement = f"rms misfit {ours.result.misfit[0]:.1%} against {misfit:.1%} on the same record"
-    yield Speed(job, ours, "REQPY (wavelets, 300 scales)", other, agreement)
+    job = f"random rupture of 27 cells to three components of {N} samples; each of {len(keys)}"
+    yield Speed(job, timed_jit(jax.vmap(motion), keys).per(len(keys)))
 
 
 def _strength(acc: np.ndarray) -> Iterator[Speed]:
@@ -77,6 +67,6 @@ def _gradient(acc: np.ndarray) -> Iterator[Speed]:
 
 def rows() -> Iterator[Speed]:
     seeds = np.asarray(ruptures(32))
-    yield from _matching(seeds)
+    yield from _fault_motions()
     yield from _strength(seeds)
     yield from _gradient(seeds)

@@ -1,9 +1,11 @@
-"""The phase model, spectral matching and yielding oscillators."""
+"""The phase model, design suites from faults, and yielding oscillators."""
 
 from collections.abc import Iterator
 
 import jax
 import numpy as np
+from scipy.integrate import cumulative_trapezoid
+from scipy.ndimage import uniform_filter1d
 
 import jaxseis as js
 from benchmarks.harness import Check, relative_error
@@ -73,33 +75,60 @@ def _phase() -> Iterator[Check]:
     yield Check("Kobe, causal: Fourier amplitude, rms", "the amplitude asked for", float(error))
 
 
-def _matching() -> Iterator[Check]:
-    seeds = ruptures(64)
-    result = js.design.match(seeds, DT, PERIODS, target(), measure="sa")
-    acc, good, name = result.acc, np.asarray(result.converged), "Level 2 Type II, ground II"
-    error = np.asarray(js.measures.response_spectrum(acc, DT, PERIODS).sa / target() - 1)
-    within = (np.sqrt(np.mean(error**2, -1)) <= 0.015) & (abs(error).max(-1) <= 0.05)
-    yield Check("64 ruptures: share beyond 1.5 % rms or 5 % at worst", name, 1 - within.mean(), 0.1)
-    yield Check("64 ruptures: share wrongly flagged", "`response_spectrum`", np.mean(within != good), 0.0)
-    middle = np.sqrt(PERIODS[1:] * PERIODS[:-1])
-    between = np.asarray(js.measures.response_spectrum(acc, DT, middle).sa / target(middle) - 1)
-    for where, e in (("at", error), ("midway between", between)):
-        yield Check(
-            f"64 ruptures: median rms misfit {where} the periods", name, np.median(np.sqrt(np.mean(e**2, -1)))
-        )
-        yield Check(f"64 ruptures: median worst misfit {where} the periods", name, np.median(abs(e).max(-1)))
-    for what, integral, limit in (
-        ("velocity", js.signal.velocity, 0.01),
-        ("displacement", js.signal.displacement, 0.05),
-    ):
-        history = abs(np.asarray(integral(acc, DT)))
-        yield Check(
-            f"64 ruptures: final {what}, of its peak", "0", (history[:, -1] / history.max(-1)).max(), limit
-        )
-    growth = js.measures.significant_duration(acc, DT) / js.measures.significant_duration(seeds, DT) - 1
-    yield Check(
-        "64 ruptures: median growth of the 5-95 % duration", "before matching", float(np.median(growth))
+def _fault_suite(name: str, seeds: js.design.FaultSeeds, motion: str, ground: str) -> Iterator[Check]:
+    """The default suite of 64 ruptures, measured again without the workflow's own checks."""
+    dense, beyond, wide = np.geomspace(0.1, 5, 595), np.geomspace(5.1, 15, 12), np.geomspace(0.01, 20, 2000)
+    goal, between, further, curve = (
+        np.asarray(js.design.highway_bridge(t, motion, ground)) for t in (PERIODS, dense, beyond, wide)
     )
+    target = js.design.Target(PERIODS, goal, measure="sa", curve=(wide, curve))
+    suite = js.workflows.design_suite(target, seeds, count=64)
+    acc, before = suite.acc, np.array([m.seed[0] for m in suite.motions], suite.acc.dtype)
+    what, reference = f"64 {name} ruptures: ", f"{motion}, ground {ground}"
+    yield Check(what + "share not accepted", "none", 1 - suite.accepted.mean(), 0.0)
+    yield Check(
+        what + "share that was drawn again", "none", np.mean(["draw" in m.name for m in suite.motions])
+    )
+    for where, periods, values, limit in (
+        ("at", PERIODS, goal, 0.005),
+        ("6 times as dense as", dense, between, 0.01),
+    ):
+        error = np.array([js.measures.response_spectrum(a, DT, periods).sa for a in acc]) / values - 1
+        rms = np.median(np.sqrt(np.mean(error**2, -1)))
+        yield Check(f"{what}median rms misfit {where} the periods", reference, rms, limit)
+        if where == "at":
+            yield Check(what + "worst misfit of all", reference, abs(error).max(), 0.05)
+    growth = np.asarray(
+        js.measures.significant_duration(acc, DT) / js.measures.significant_duration(before, DT)
+    )
+    yield Check(what + "median change of the 5-95 % duration", "the seed's", np.median(abs(growth - 1)), 0.15)
+    moved = cumulative_trapezoid(cumulative_trapezoid(acc.astype(float), dx=DT, initial=0), dx=DT, initial=0)
+    moved /= abs(moved).max(-1, keepdims=True)
+    early = max(abs(d[: int(m.onset / DT)]).max() for d, m in zip(moved, suite.motions, strict=True))
+    yield Check(what + "displacement before the first arrival, of PGD", "0", early, 0.02)
+    mean = uniform_filter1d(moved, round(30 / DT), mode="nearest")
+    yield Check(what + "largest 30 s running mean of displacement, of PGD", "0", abs(mean).max(), 0.15)
+    ratio = acc.max(-1) / -acc.min(-1)
+    yield Check(
+        what + "median excess of the larger peak",
+        "the smaller",
+        np.median(np.maximum(ratio, 1 / ratio)) - 1,
+        0.25,
+    )
+    yield Check(what + "share whose larger peak is positive", "50 %", np.mean(ratio > 1))
+    after, seed = (np.asarray(js.measures.pseudo_acceleration(x, DT, beyond)) for x in (acc, before))
+    excess = (after / np.maximum(further, seed)).max() - 1
+    yield Check(what + "largest excess of PSA at 5-15 s", "the larger of target and seed", excess, 0.3)
+
+
+def _fault_suites() -> Iterator[Check]:
+    crustal = js.phase.Segment((0, 0, 2), 0, 85, 32, 14, (4, 11), 1.2, cells=6)
+    soil = js.site.Profile([4.0, 8.0, 12.0], [140.0, 190.0, 260.0, 500.0], 1850.0, 0.03)
+    seeds = js.design.FaultSeeds(js.phase.Fault([crustal], 3.4, 2.45), (4, 18), soil)
+    yield from _fault_suite("crustal", seeds, "L2-II", "II")
+    interface = js.phase.Segment((60, 250, 10), 180, 15, 250, 100, (220, 50), 8, cells=8)
+    seeds = js.design.FaultSeeds(js.phase.Fault([interface], 3.8, 2.7), (-60, 90))
+    yield from _fault_suite("subduction", seeds, "L2-I", "III")
 
 
 def _record(record: "js.io.Record") -> Iterator[Check]:
@@ -143,6 +172,6 @@ def _record(record: "js.io.Record") -> Iterator[Check]:
 
 def rows() -> Iterator[Check]:
     yield from _phase()
-    yield from _matching()
+    yield from _fault_suites()
     if folder := data_folder():
         yield from _record(js.io.read(folder / "peer" / "RSN1106_KOBE_KJM000.AT2")[0])

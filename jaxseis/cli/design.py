@@ -2,7 +2,9 @@
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -96,22 +98,43 @@ def _single_components(paths: Sequence[Path], args: argparse.Namespace) -> list[
     return records
 
 
-def _records(paths: Sequence[Path], pairs: Sequence[Sequence[Path]], args: argparse.Namespace) -> list[Any]:
-    """The seeds in the files: pairs as they were named, and the sensors of all others."""
-    if any(len(pair) not in (2, 3) for pair in pairs):
-        raise ValueError("--pair takes the files of two horizontals, and perhaps that of their vertical")
+def _sensors(paths: Sequence[Path], components: int, args: argparse.Namespace) -> list[Any]:
+    """The sensors in the files. Where one component is wanted, each file that is named and holds one is a seed."""
+    found = read_many(paths, args)
+    for record in found.records if args.remove_mean else ():
+        record.acc[...] -= record.acc.mean()
+
+    def file(record: "js.io.Record") -> Path:
+        return Path(record.meta.get("path", ""))
+
+    # A vertical's own file, named without both horizontals, was offered as a horizontal.
+    lone = [
+        s.vertical
+        for s in found.sensors
+        if s.vertical and len(s.horizontals) < 2 and file(s.vertical) in paths
+    ]
+    if components > 1:
+        return [*found.sensors, *lone]
+    # Files of one station and event would otherwise count as one recording, and all but one be dropped.
+    held = Counter(map(file, found.records))
+    single = {file(r): r for r in found.records if held[file(r)] == 1 and not r.meta.get("vertical")}
+    named = {path: single[path] for path in paths if path in single}
+
+    def others(records: Sequence["js.io.Record"]) -> tuple["js.io.Record", ...]:
+        return tuple(record for record in records if file(record) not in named)
+
+    rest = (replace(s, horizontals=others(s.horizontals), unpaired=others(s.unpaired)) for s in found.sensors)
+    return [*named.values(), *rest, *lone]
+
+
+def _records(
+    paths: Sequence[Path], pairs: Sequence[Sequence[Path]], components: int, args: argparse.Namespace
+) -> list[Any]:
+    """The seeds in the files: pairs as they were named, and all others."""
     seeds: list[Any] = [tuple(read_one(path, args) for path in pair) for pair in pairs]
     if args.component is not None:
         return seeds + _single_components(paths, args)
-    if paths:
-        found = read_many(paths, args)
-        for record in found.records if args.remove_mean else ():
-            record.acc[...] -= record.acc.mean()
-        seeds += found.sensors
-        # A vertical's own file, named without both horizontals, was offered as a horizontal.
-        lone = (s.vertical for s in found.sensors if s.vertical is not None and len(s.horizontals) < 2)
-        seeds += [record for record in lone if Path(record.meta.get("path", "")) in paths]
-    return seeds
+    return seeds + _sensors(paths, components, args) if paths else seeds
 
 
 def _first_step(seed: Any) -> float:
@@ -143,13 +166,15 @@ def _job(args: argparse.Namespace) -> tuple[Any, Any, dict[str, Any]]:
     seeds: Any = job.seeds
     options = dict(job.options)
     if paths or pairs:
-        seeds = _records(paths, pairs, args)
+        if any(len(pair) not in (2, 3) for pair in pairs):
+            raise ValueError("--pair takes the files of two horizontals, and perhaps that of their vertical")
         # These describe the input's random motions, which the records replace.
         for name in ("seed", "count", "dt") if job.seeds else ("seed",):
             options.pop(name, None)
         if pairs and options.get("components", 1) == 1:
             options["components"] = min(map(len, pairs))
-        if args.pad:
+        seeds = _records(paths, pairs, args.components or options.get("components", 1), args)
+        if args.pad and seeds:
             dt = _first_step(seeds[0])
             options["pad"] = pad_samples(args.pad, "s", dt) * dt
     elif seeds is None:

@@ -94,8 +94,12 @@ def design_motions(suite: "js.workflows.DesignSuite") -> "Figure":
     """
     title = f"{suite.target.name}: {suite.accepted.sum()} of {len(suite.motions)} motions accepted"
     title = textwrap.fill(title[0].upper() + title[1:] if " " in suite.target.name else title, 120)
-    mosaic = [[*_HISTORIES, "spectra"], [*_HISTORIES, "below"]]
-    fig, ax = figure(mosaic, (12, 5.8), title, width_ratios=(1.25, 1, 1, 1.5), height_ratios=(1.7, 1))
+    if sum(len(motion.acc) for motion in suite.motions) > 2:
+        mosaic = [[*_HISTORIES, "spectra"], [*_HISTORIES, "below"]]
+        fig, ax = figure(mosaic, (12, 5.8), title, width_ratios=(1.25, 1, 1, 1.5), height_ratios=(1.7, 1))
+    else:
+        mosaic = list(map(list, zip(_HISTORIES, ("spectra", "spectra", "below"), strict=True)))
+        fig, ax = figure(mosaic, (12, 6.5), title, width_ratios=(2, 1))
     _histories([ax[name] for name in _HISTORIES], suite)
     _spectra(ax["spectra"], suite)
     if suite.strength is None:

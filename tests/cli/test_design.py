@@ -104,6 +104,14 @@ def test_every_record_is_used_and_keeps_its_step(cli, quick, station, tmp_path):
     assert np.load(tmp_path / "out" / "acc.npy").shape == (2, 4800)
 
 
+def test_files_with_one_heading_are_all_used_in_their_order(cli, quick, tmp_path):
+    paths = [tmp_path / f"{name}.AT2" for name in "cab"]
+    for i, path in enumerate(paths):
+        js.io.write(path, js.io.Record(quake(i), DT, "000", {"event": "Quake", "station": "A"}))
+    assert cli("design", quick, "--out", tmp_path / "out", "--method", "none", "--record", *paths)[0] == 0
+    np.testing.assert_allclose(np.load(tmp_path / "out" / "acc.npy"), [quake(i) for i in range(3)], atol=1e-3)
+
+
 def test_a_folder_gives_its_complete_stations(cli, quick, station, tmp_path):
     options = ("--method", "scale", "--components", 3, "--record", station)
     code, _, message = cli("design", quick, "--out", tmp_path / "out", *options)

@@ -109,6 +109,16 @@ def test_scaling_picks_the_record_with_the_targets_shape_and_finds_its_factor():
     assert suite.candidates["outcome"] == ["failed: factor", "motion 0"]
 
 
+@pytest.mark.parametrize("period", [0.2, 4.0])
+def test_ringing_outside_the_band_fails(monkeypatch, period):
+    seed = quake(2) * np.exp(np.log(TARGET.values / psa(quake(2))).mean())
+    ringing = spectrum(period) / 2 * np.sin(2 * np.pi * TIME / period) * np.sin(np.pi * TIME / 24) ** 2
+    for share in (0, 1):
+        matched = (seed + share * ringing)[None]
+        monkeypatch.setattr("jaxseis.workflows._design._fitting._matched", lambda *_, acc=matched: acc)
+        assert ("beyond" in design_suite(TARGET, record(2, acc=seed)).motions[0].failures) == share
+
+
 def test_one_factor_scales_a_pair_and_its_vertical():
     three = (*pairs(1)[0], record(7, "UD"))
     suite = design_suite(TARGET, [three], method="scale", components=3)

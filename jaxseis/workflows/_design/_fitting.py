@@ -14,7 +14,7 @@ from jaxseis.workflows._design._motion import Check, Comparison, Motion
 from jaxseis.workflows._design._seed import MATCHING, Seed
 from jaxseis.workflows._measure_rows import response_spectra, rotd_spectra
 
-#: The response is checked up to this many times the longest period.
+#: The response is checked from half the shortest period to this many times the longest period.
 _BEYOND = 3
 _PER_DECADE = 30
 
@@ -103,10 +103,14 @@ def _matched(seed: Seed, goals: list[Goal], method: str) -> np.ndarray:
 def _beyond(goal: Goal, periods: np.ndarray, before: np.ndarray, after: np.ndarray) -> float:
     """The largest PSA beyond the band, over the larger of the target and the scaled seed."""
     band, values = np.asarray(goal.target.periods), np.asarray(goal.target.values)
-    outside = (periods > band.max()) & (periods <= _BEYOND * band.max() * (1 + 1e-9))
-    # Where the target is unknown, its spectral displacement is taken to stay as at the end of the band.
-    known, level = goal.target.at(periods), values[:, -1:] * (band.max() / periods) ** 2
-    return float((after / np.maximum(np.where(np.isnan(known), level, known), before))[:, outside].max())
+    shorter = (periods < band.min()) & (periods >= band.min() / 2)
+    longer = (periods > band.max()) & (periods <= _BEYOND * band.max() * (1 + 1e-9))
+    # Where the target is unknown, it keeps the acceleration or the displacement that it has at the band's end.
+    level = np.where(shorter, values[:, :1], values[:, -1:] * (band.max() / periods) ** 2)
+    known = goal.target.at(periods)
+    # A target that falls below the band cannot be followed there, as a spectrum stays near the PGA.
+    allowed = np.where(shorter | np.isnan(known), np.fmax(level, known), known)
+    return float((after / np.maximum(allowed, before))[:, shorter | longer].max())
 
 
 def _comparisons(
