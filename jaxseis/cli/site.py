@@ -227,6 +227,10 @@ def _print_ensemble(study: Any) -> None:
                 f"{name} ({100 * share:.0f} %)" if share else "" for share, name in causes
             ]
     print_columns(table)
+    if "first order" in table and table["first order"].sum() > 1.5 * table["soil: monte carlo"].sum() > 0:
+        print(
+            "The response is far from linear in ln Vs, so the first order overstates the scatter: use Monte Carlo's."
+        )
     print()
     names = (
         "layer",

@@ -133,10 +133,15 @@ def _length(record: js.io.Record, column: Column, source: Place, pad: float | No
     if source.kind == "within" or source.depth is not None:
         return 2 * n
     # Waves that escape into the half-space damp the column as a dashpot does: in series with its spring if
-    # the rock is stiff, and against its mass if the rock is soft. Seven time constants leave 0.1 %.
+    # the rock is stiff, and against its mass if the rock is soft. Six time constants leave 0.25 %.
     rock = density[-1] * vs[-1]
     decay = rock * np.sum(thickness / (density * vs**2)[:-1]) + np.sum(thickness * density[:-1]) / rock / 2
-    return n + int(np.clip(6 * decay / record.dt, n // 16, n))
+    silence = 6 * decay / record.dt
+    if column.curves is not None:
+        # A softened column rings for longer, which counts from the end of the strong motion.
+        strong = np.flatnonzero(np.abs(record.acc) > 0.1 * np.abs(record.acc).max())[-1]
+        silence = max(silence, strong + 4 * silence - n)
+    return n + int(np.clip(silence, n // 16, n))
 
 
 def _records(records: Sequence[js.io.Record] | js.io.Run) -> Sequence[js.io.Record]:
