@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 from jaxseis import _checks
 from jaxseis._checks import EXACT
 from jaxseis._matrices import inverse
+from jaxseis._numerics import standard_promotion
 from jaxseis._trees import PyTree, as_floats, checked_bounds, flatten
 from jaxseis.calibration._bounds import Box
 from jaxseis.calibration._newton import newton
@@ -49,11 +50,13 @@ def _descend(
 ) -> tuple[jax.Array, jax.Array]:
     """The last point, and ``[converged, steps]`` as floats."""
 
+    update = standard_promotion(optimizer.update)  # Some optimizers mix their counters with floats.
+
     def advance(carry: Any) -> Any:
         free, state, first, steps, _, _ = carry
         value, gradient = jax.value_and_grad(loss)(free)
         first = jnp.where(steps == 0, value, first)
-        step, state = optimizer.update(gradient, state, free, value=value, grad=gradient, value_fn=loss)
+        step, state = update(gradient, state, free, value=value, grad=gradient, value_fn=loss)
         moved = (free + step).astype(free.dtype)
         if is_newton:
             converged, stuck = state.converged, jnp.all(moved == free)

@@ -19,7 +19,7 @@ from jaxseis.oscillator._substeps import Substeps
 
 _BLOCK = 32
 
-#: How many channels a CPU rotates at once. Sorting them into such groups makes RotD50 about 1.5 times as fast.
+#: How many channels a CPU rotates at once. Sorted into such groups, they need about 10 passes each.
 _TOGETHER = 8
 
 
@@ -41,7 +41,7 @@ def _survey(
 ) -> _Survey:
     def visit(found: _Survey, block: jax.Array, state: jax.Array, samples: list[jax.Array]) -> _Survey:
         squares = [x * x + y * y for x, y in _orbit(recurrence, state, samples)]
-        radius = jax.lax.optimization_barrier(_sweep.largest(squares, steps - block * _BLOCK, False))
+        radius = _sweep.largest(squares, steps - block * _BLOCK, False)
         return _Survey(found.radii.at[block].set(radius), found.states.at[block].set(state))
 
     radii = jnp.zeros((count, z.size), _sweep.bits_type(pair.dtype))
@@ -73,6 +73,7 @@ def _search(
         def rotate(carry: tuple) -> tuple:
             best, step, farthest = carry
             block = (low - (farthest & low)).astype(jnp.int32) * (farthest > 0)
+            # The barrier keeps the gathers out of the loop over directions, which gains about 15 %.
             state, window = jax.lax.optimization_barrier(
                 (survey.states[block, :, :, channels], windows[block])
             )

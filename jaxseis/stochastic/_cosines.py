@@ -20,7 +20,12 @@ from jaxseis.stochastic._transforms import transform_sum
 
 #: The length, in coarse samples, of the interpolating filter. It is flat to 1e-5 up to 0.4 of their rate.
 _TAPS = 32
-_LARGEST_ALIASING = 3e-4
+
+#: One member above this estimate makes its whole batch five times slower. Of the scenarios in range, only
+#: M 5.0 at 300 km reaches it.
+_LARGEST_ALIASING = 1e-3
+
+#: More frequencies than this are summed by FFTs.
 _MOST_TERMS = 1200
 
 

@@ -92,7 +92,7 @@ def test_the_chain_from_a_source(x64):
     source = empirical.PointSource(np.array([5.0, 6.0]), 30.0)
     found = empirical.source_measures(source, site=lambda f: 1 + f)
     f = np.linspace(7.5, 8.5, 2001)
-    amplitude = scipy.stats.gmean(empirical.omega_squared(source, f) * (1 + f), axis=1)
+    amplitude = scipy.stats.gmean(empirical.omega_squared(source, f) * (1 + f[None]), axis=1)
     np.testing.assert_allclose(found.pga, 10 ** ((np.log10(amplitude) + 1.1401) / 1.1128), rtol=1e-4)
     np.testing.assert_allclose(found.psv[:, 7], 10 ** ((np.log10(amplitude) - 0.3296) / 1.0699), rtol=1e-4)
     pgv = jax.jit(lambda m: empirical.source_measures(empirical.PointSource(m, 30.0)).pgv)

@@ -5,6 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import jaxseis as js
+from jaxseis.stochastic import _cosines
+from jaxseis.stochastic._model import Grid
 from tests import oracles
 from tests.helpers import assert_lowers_for_cuda, central_difference
 
@@ -184,3 +186,10 @@ def test_members_with_their_own_models_store_no_table_of_amplitudes():
         jax.jit(jax.grad(energy)).lower(np.full(256, 6, "f4")).compile().memory_analysis().temp_size_in_bytes
     )
     assert memory < 100 * 256 * 2048 * 4  # the tables would be thousands of times the motions
+
+
+def test_only_the_most_abrupt_scenario_is_summed_at_every_sample():
+    models = stochastic.scenario(*np.mgrid[5:8:13j, 0:300:7j].reshape(2, -1))
+    grid = Grid(0.01, 4096, 4096, 5, 409)
+    estimates = jax.jit(jax.vmap(lambda model: _cosines._aliasing(model, grid, 4)))(models)
+    assert np.sum(estimates > _cosines._LARGEST_ALIASING) == 1

@@ -18,7 +18,7 @@ IMPOSSIBLE = [[1, 0.9, -0.9], [0.9, 1, 0.9], [-0.9, 0.9, 1]]
 
 
 def linear(x):
-    return (A * jnp.append(x["a"], x["b"])).sum(1)
+    return (A * jnp.append(x["a"], x["b"])[None]).sum(1)
 
 
 def exact_std(correlation):
@@ -129,7 +129,7 @@ def test_lowers_for_cuda():
         ({"std": {"c": 1.0}}, "std names 'c'"),
         ({"std": {"a": np.ones(5)}}, "pytree like mean"),
         ({"mean": {"a": 1j, "b": 1.0}}, "real and imaginary"),
-        ({"f": lambda x: 1j * x["b"]}, "must return real"),
+        ({"f": lambda x: jax.lax.complex(x["b"], x["b"])}, "must return real"),
     ],
 )
 def test_bad_input_is_refused(change, message):
