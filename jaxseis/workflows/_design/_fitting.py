@@ -79,7 +79,7 @@ def _match(seed: Seed, acc: np.ndarray, goal: Goal, method: str) -> np.ndarray:
     target, rows = goal.target, acc[list(goal.components)]
     common: Any = (seed.dt, target.periods, target.values, target.damping)
     options: dict[str, Any] = {"tolerance": target.tolerance, "onset": seed.onset if seed.causal else None}
-    if len(rows) == 2:
+    if len(rows) == 2 and target.percentile is not None:
         return np.asarray(
             design.match_pair(rows[0], rows[1], *common, percentile=target.percentile, **options).acc
         )

@@ -233,7 +233,8 @@ def design_suite(
             check_nyquist(dt, float(periods.min()))
         option(_checks.non_negative, "highpass", highpass, np.float64)
         pad = float(option(_checks.non_negative, "pad", pad or 0.0, np.float64))
-        groups = _records.groups_of([seeds] if isinstance(seeds, io.Record) else seeds, components, notes)
+        given: Any = [seeds] if isinstance(seeds, io.Record) else seeds
+        groups = _records.groups_of(given, components, notes)
         prepared = [_records.record_seed(group, periods, method, dt, pad, highpass) for group in groups]
         motions, candidates = _recorded_members(prepared, count, goals, fit, notes, progress)
         settings |= _records.provenance(groups) | {"pad": pad}
