@@ -27,12 +27,12 @@ def block_size(dt: float) -> int:
     return max(1, round(0.04 / dt))
 
 
-def _polarized(spectra: jax.Array, freqs: np.ndarray, duration: jax.Array, angle: jax.Array) -> jax.Array:
+def _polarized(spectra: jax.Array, cycles: jax.Array, duration: jax.Array, angle: jax.Array) -> jax.Array:
     """The first two rows made stronger along ``angle``, for Shahi and Baker's RotD100 over RotD50.
 
     A few cycles of independent noise have such a direction by chance. Many cycles need to be given one.
     """
-    stretch = jnp.exp(jnp.clip(0.04 * jnp.log(freqs * duration), 0, 0.055 * jnp.log(1 + duration)))
+    stretch = jnp.exp(jnp.clip(0.04 * jnp.log(cycles), 0, 0.055 * jnp.log(1 + duration)))
     major, minor = (
         spectra[0] * stretch.astype(spectra.dtype),
         spectra[1] * (1 / stretch).astype(spectra.dtype),
@@ -42,7 +42,7 @@ def _polarized(spectra: jax.Array, freqs: np.ndarray, duration: jax.Array, angle
 
 
 def carriers(
-    noise: jax.Array, dt: float, frequency: jax.Array, duration: jax.Array, angle: jax.Array
+    noise: jax.Array, dt: float, frequency: jax.Array, duration: jax.Array, coda: jax.Array, angle: jax.Array
 ) -> jax.Array:
     """Stationary signals ``(components, 3, n)``: with the early shape, with the late one, and the coda.
 
@@ -53,15 +53,15 @@ def carriers(
     relative, bandwidth, weight = (jnp.array(x, dtype)[:, None] for x in (_FREQUENCY, _BANDWIDTH, _WEIGHT))
 
     def shapes(frequency: jax.Array) -> jax.Array:
-        rational, coda = (
+        rational, share = (
             unit_amplitude(frequency * relative, bandwidth, freqs[None]),
             coda_share(freqs, frequency),
         )
-        return jnp.vstack([rational * ((1 - coda) / (weight * rational).sum(axis=0))[None], coda])
+        return jnp.vstack([rational * ((1 - share) / (weight * rational).sum(axis=0))[None], share])
 
     spectra = jnp.fft.rfft(noise)
     if len(noise) > 1:
-        spectra = _polarized(spectra, freqs, duration, angle)
+        spectra = _polarized(spectra, freqs * duration * coda, duration, angle)
     return jnp.fft.irfft(jax.vmap(shapes)(frequency).astype(spectra.dtype) * spectra[:, None], n)
 
 

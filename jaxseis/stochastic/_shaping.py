@@ -137,7 +137,7 @@ def shape(noise: jax.Array, periods: np.ndarray, goal: Goal, dt: float, componen
     # The padding keeps the gain's ringing at the longest period from wrapping around.
     size = 2 * scipy.fft.next_fast_len((n + round(periods[-1] / dt) + 1) // 2, real=True)
     gain, block = _gain.minimum_phase(periods, dt, size), _noise.block_size(dt)
-    carriers = _noise.carriers(noise, dt, goal.frequency, duration, goal.angle)
+    carriers = _noise.carriers(noise, dt, goal.frequency, duration, coda, goal.angle)
     theory = jax.vmap(lambda frequency: _gain.estimate(periods, duration, frequency, coda))(goal.frequency)
     predict, solve = jax.vmap(_gain.Estimate.spectrum), jax.vmap(_gain.Estimate.solve, (0, 0, 0, 0, None))
     start = jax.vmap(_gain.Estimate.start)(theory, ln_psa)
