@@ -32,7 +32,8 @@ def _polarized(spectra: jax.Array, cycles: jax.Array, duration: jax.Array, angle
 
     A few cycles of independent noise have such a direction by chance. Many cycles need to be given one.
     """
-    stretch = jnp.exp(jnp.clip(0.04 * jnp.log(cycles), 0, 0.055 * jnp.log(1 + duration)))
+    needed = 0.04 * jnp.log(cycles) + 0.09 * jnp.log(jnp.maximum(duration / 30, 1))
+    stretch = jnp.exp(jnp.clip(needed, 0, 0.055 * jnp.log(1 + duration)))
     major, minor = (
         spectra[0] * stretch.astype(spectra.dtype),
         spectra[1] * (1 / stretch).astype(spectra.dtype),

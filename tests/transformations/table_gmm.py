@@ -20,7 +20,7 @@ def companions(s, _):
 
 ROWS = {
     "bssa14 cy14 asb14 mf13 zhao06": Row(
-        lambda s, _: [scenario(n, s).predict(PERIODS) for n in gmm.MODELS[:-1]]
+        lambda s, _: [scenario(n, s).predict(PERIODS) for n in gmm.MODELS[:-1]], slow=True
     ),
     "sm99": Row(lambda s, _: gmm.sm99([0, -1], 7 * s, kind="interface", rrup=17 * s, depth=30 * s)),
     "as16 ga11 conditional_spectrum": Row(companions),

@@ -14,7 +14,7 @@ def motion(s, _):
 
 
 def model(s, _):
-    found = stochastic.gmm_model(gmm.Scenario("bssa14", 6.6 * s, 50 * s, vs30=400 * s))
+    found = stochastic.gmm_model(gmm.Scenario("bssa14", 6.6 * s, 53 * s, vs30=400 * s))
     return found.horizontal.mean, found.duration.mean, found.frequency, found.coda
 
 
