@@ -105,16 +105,16 @@ def _add_gmm(parser: argparse.ArgumentParser) -> None:
         help="Median 5-95 %% duration (default: Afshari and Stewart's).",
     )
     add(
-        "--given-period",
+        "--condition-period",
         type=float,
         metavar="SECONDS",
         help="The period at which every member has the same PSA.",
     )
-    add("--given-psa", type=float, metavar="GAL", help="That PSA, for a conditional-spectrum suite.")
+    add("--condition-psa", type=float, metavar="GAL", help="That PSA, for a conditional-spectrum suite.")
     add(
         "--epsilon",
         type=float,
-        help="In place of --given-psa, its standard deviations above the model's median.",
+        help="In place of --condition-psa, its standard deviations above the model's median.",
     )
 
 
@@ -277,7 +277,7 @@ def run(args: argparse.Namespace) -> int:
         periods=read_periods(args.periods),
         **_source(args),
         **_soil(args),
-        **keywords(args, "repeat given_period given_psa epsilon significant_duration components"),
+        **keywords(args, "repeat condition_period condition_psa epsilon significant_duration components"),
         **keywords(args, "site_method max_thickness amplification band count seed dt duration damping"),
         **keywords(args, "motions resume force chunk_size"),
         progress=True,

@@ -175,6 +175,8 @@ def attainable(
     theory = replace(theory, static=_FLATTENED * theory.static)
     start = theory.start(ln_psa)
     smooths = np.stack([smoothing(periods, width) for width in WIDTHS]).astype(ln_psa.dtype)
-    return theory.spectrum(
-        jax.lax.scan(lambda g, s: (theory.solve(g, ln_psa, start, s), None), start, smooths)[0]
-    )
+
+    def correct(ln_gain: jax.Array, smooth: jax.Array) -> tuple[jax.Array, None]:
+        return theory.solve(ln_gain, ln_psa, start, smooth), None
+
+    return theory.spectrum(jax.lax.scan(correct, start, jnp.asarray(smooths))[0])

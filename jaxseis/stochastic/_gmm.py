@@ -51,11 +51,11 @@ def _whole_spectrum(scenario: gmm.Scenario, periods: np.ndarray, xp: Any) -> tup
 
 def _checked_condition(scenario: gmm.Scenario, period: float, psa: Values | None) -> float:
     """The conditioning period. A concrete PSA that no earthquake gives is in the wrong units."""
-    period = float(_checks.scalar("given_period", _checks.static("given_period", period)))
-    _checks.non_negative("given_period", period)
+    period = float(_checks.scalar("condition_period", _checks.static("condition_period", period)))
+    _checks.non_negative("condition_period", period)
     median, sigma, *_ = scenario.predict(period)
     if psa is not None and not _checks.traced(median, psa) and median.ndim == 0:
-        value = float(_checks.scalar("given_psa", _checks.positive("given_psa", psa)))
+        value = float(_checks.scalar("condition_psa", _checks.positive("condition_psa", psa)))
         if abs(epsilon := np.log(value / float(median)) / float(sigma)) > _RAREST_CONDITION:
             raise ValueError(
                 f"a PSA of {value:g} gal at {period:g} s is {abs(epsilon):.1f} standard deviations from the "
@@ -68,8 +68,8 @@ def gmm_model(
     scenario: gmm.Scenario,
     *,
     duration: Values | None = None,
-    given_period: float | None = None,
-    given_psa: Values | None = None,
+    condition_period: float | None = None,
+    condition_psa: Values | None = None,
     vertical_vs30: Values | None = None,
 ) -> LognormalModel:
     """The `lognormal_model` of a scenario, from PGA to 10 s, differentiable in the scenario's numbers.
@@ -81,7 +81,7 @@ def gmm_model(
     Args:
         scenario: one earthquake and site, under a model that has a spectrum.
         duration: the median 5-95 % duration in s, in place of Afshari and Stewart's. Their sigma stays.
-        given_period, given_psa: a period in s (static), and every member's PSA there in gal, for a
+        condition_period, condition_psa: a period in s (static), and every member's PSA there in gal, for a
             conditional-spectrum suite.
         vertical_vs30: the Vs30 in m/s for the vertical, where the horizontals are those of the rock below a
             soil column. By default it is the scenario's.
@@ -97,10 +97,10 @@ def gmm_model(
             f"{scenario.model} gives only PGA and PGV, and motions need a spectrum: use mf13 or zhao06"
         )
     periods = np.append(0, _gain.nodes(0, _LONGEST))
-    if given_period is not None:
-        given_period = _checked_condition(scenario, given_period, given_psa)
-        if given_period > 0:
-            periods[1 + np.abs(np.log(periods[1:] / given_period)).argmin()] = given_period
+    if condition_period is not None:
+        condition_period = _checked_condition(scenario, condition_period, condition_psa)
+        if condition_period > 0:
+            periods[1 + np.abs(np.log(periods[1:] / condition_period)).argmin()] = condition_period
     surface = scenario if vertical_vs30 is None else dataclasses.replace(scenario, vs30=vertical_vs30)
     lasts, ratio = scenario.duration(), surface.vertical_ratio(periods)
     xp = _checks.array_module(lasts, ratio)
@@ -123,6 +123,6 @@ def gmm_model(
         vertical_ratio=vertical,
         vertical_sigma=ratio.sigma,
         component=scenario.component,
-        given_period=given_period,
-        given_psa=given_psa,
+        condition_period=condition_period,
+        condition_psa=condition_psa,
     )

@@ -47,8 +47,8 @@ class LognormalModel:
         duration: likewise, for the logarithm of the 5-95 % duration.
         frequency: the predominant frequencies in Hz of the horizontal and the vertical motion.
         coda: how many times longer the long periods last than the rest.
-        given_period: the conditioning period in s, or None.
-        given_psa: every member's PSA there in gal, or None.
+        condition_period: the conditioning period in s, or None.
+        condition_psa: every member's PSA there in gal, or None.
     """
 
     periods: tuple[float, ...] = field(metadata={"static": True}, repr=False)
@@ -58,8 +58,8 @@ class LognormalModel:
     duration: Normal = field(repr=False)
     frequency: jax.Array
     coda: jax.Array
-    given_period: float | None = field(metadata={"static": True})
-    given_psa: jax.Array | None
+    condition_period: float | None = field(metadata={"static": True})
+    condition_psa: jax.Array | None
 
     @property
     def size(self) -> int:
@@ -131,12 +131,12 @@ def _predominant(periods: np.ndarray, ln_psa: jax.Array) -> jax.Array:
 
 @partial(jax.jit, static_argnums=(0, 1, 2))
 def _build(
-    listed: tuple[float, ...], component: str, given_period: float | None, x: dict[str, jax.Array]
+    listed: tuple[float, ...], component: str, condition_period: float | None, x: dict[str, jax.Array]
 ) -> LognormalModel:
     periods, dtype = np.array(listed), x["mean"].dtype
     grid = _gain.nodes(max(periods[0], 1e-9), periods[-1])
-    if given_period is not None and grid[0] <= given_period <= grid[-1]:
-        grid[np.abs(np.log(grid / given_period)).argmin()] = given_period
+    if condition_period is not None and grid[0] <= condition_period <= grid[-1]:
+        grid[np.abs(np.log(grid / condition_period)).argmin()] = condition_period
     grid = np.append(0, grid) if periods[0] <= 0.01 else grid
 
     factor = jnp.linalg.cholesky(x["joint"] + 2 * _ROUNDING * np.eye(periods.size + 1, dtype=dtype))
@@ -149,10 +149,10 @@ def _build(
         parts = [Normal(mean, jnp.concatenate([f, jnp.zeros_like(f)], axis=-1)) for mean, f in parts]
         vertical = jnp.hstack([r * horizontal, safe_sqrt(1 - r**2) * horizontal])
         parts.append(Normal(x["mean"] + jnp.log(x["vertical_ratio"]), vertical))
-    if given_period is not None:
-        at = _interpolation(periods, np.array([given_period]))[0]
+    if condition_period is not None:
+        at = _interpolation(periods, np.array([condition_period]))[0]
         row = _product(at, parts[0].factor)
-        slope, excess = row / (row**2).sum(), jnp.log(x["given_psa"]) - _product(at, parts[0].mean)
+        slope, excess = row / (row**2).sum(), jnp.log(x["condition_psa"]) - _product(at, parts[0].mean)
         pulls = [_product(f, slope) for _, f in parts]
         parts = [
             Normal(mean + pull * excess, f - jnp.tensordot(pull, row, 0, precision=EXACT))
@@ -173,8 +173,8 @@ def _build(
         duration=parts[1],
         frequency=frequency,
         coda=x["coda"],
-        given_period=given_period,
-        given_psa=x.get("given_psa"),
+        condition_period=condition_period,
+        condition_psa=x.get("condition_psa"),
     )
 
 
@@ -227,8 +227,8 @@ def lognormal_model(
     vertical_ratio: Values | None = None,
     vertical_sigma: Values = 0.0,
     component: str = "rotd50",
-    given_period: float | None = None,
-    given_psa: Values | None = None,
+    condition_period: float | None = None,
+    condition_psa: Values | None = None,
 ) -> LognormalModel:
     """A model of motions with this mean and covariance of ln PSA, for `simulate_lognormal`.
 
@@ -248,11 +248,11 @@ def lognormal_model(
             vertical has the duration and the sigma of the horizontal.
         vertical_sigma: the standard deviation of the logarithm of that ratio, one number or ``(p,)``.
         component: what follows the distribution in a pair: ``"rotd50"``, ``"rotd100"`` or ``"geometric_mean"``.
-        given_period: a period in s to condition on (static). Every member then has exactly ``given_psa`` there.
-        given_psa: in gal.
+        condition_period: a period in s to condition on (static). Every member then has exactly ``condition_psa`` there.
+        condition_psa: in gal.
     """
     grid = _checked_periods(periods)
-    dtype = _checks.float_dtype(mean, covariance, duration, duration_sigma, vertical_ratio, given_psa)
+    dtype = _checks.float_dtype(mean, covariance, duration, duration_sigma, vertical_ratio, condition_psa)
 
     def shaped(name: str, value: Any, *shapes: tuple[int, ...]) -> Any:
         if value.shape not in shapes:
@@ -280,13 +280,19 @@ def lognormal_model(
     if vertical_ratio is not None:
         x["vertical_ratio"] = by_period("vertical_ratio", _checks.positive, vertical_ratio)
         x["vertical_sigma"] = by_period("vertical_sigma", _checks.non_negative, vertical_sigma)
-    if (given_period is None) != (given_psa is None):
-        raise ValueError("give given_period and given_psa together")
-    if given_psa is not None:
-        given_period = float(_checks.scalar("given_period", _checks.static("given_period", given_period)))
-        if not grid[0] <= given_period <= grid[-1]:
+    if (condition_period is None) != (condition_psa is None):
+        raise ValueError("give condition_period and condition_psa together")
+    if condition_psa is not None:
+        condition_period = float(
+            _checks.scalar("condition_period", _checks.static("condition_period", condition_period))
+        )
+        if not grid[0] <= condition_period <= grid[-1]:
             raise ValueError(
-                f"given_period must lie within {grid[0]:g}-{grid[-1]:g} s, but is {given_period:g} s"
+                f"condition_period must lie within {grid[0]:g}-{grid[-1]:g} s, but is {condition_period:g} s"
             )
-        x["given_psa"] = _checks.scalar("given_psa", _checks.positive("given_psa", given_psa, dtype))
-    return _build(tuple(grid.tolist()), _checks.choice("component", component, COMPONENTS), given_period, x)
+        x["condition_psa"] = _checks.scalar(
+            "condition_psa", _checks.positive("condition_psa", condition_psa, dtype)
+        )
+    return _build(
+        tuple(grid.tolist()), _checks.choice("component", component, COMPONENTS), condition_period, x
+    )

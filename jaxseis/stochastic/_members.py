@@ -17,7 +17,7 @@ _MOST_SHORTENED = 0.02
 
 
 def _given_measure(model: LognormalModel, acc: jax.Array, dt: float) -> jax.Array:
-    period = np.array([model.given_period], acc.dtype)
+    period = np.array([model.condition_period], acc.dtype)
     if len(acc) == 1 or model.component == "geometric_mean":
         return jnp.exp(jnp.log(measures.pseudo_acceleration(acc, dt, period)).mean())
     return measures.rotd(acc[0], acc[1], dt, period, percentile=int(model.component.removeprefix("rotd")))[0]
@@ -34,8 +34,8 @@ def _motion(residuals: jax.Array, noise: jax.Array, model: LognormalModel, dt: f
     duration = jnp.exp(model.duration.at(residuals))
     goal = _shaping.Goal(ln_psa, ln_pga, model.frequency[rows], duration, model.coda, angle)
     acc = _shaping.shape(noise, periods[periods > 0], goal, dt, model.component)
-    if model.given_psa is not None:
-        acc = acc.at[:2].multiply(model.given_psa / _given_measure(model, acc[:2], dt))
+    if model.condition_psa is not None:
+        acc = acc.at[:2].multiply(model.condition_psa / _given_measure(model, acc[:2], dt))
     return acc[0] if len(acc) == 1 else acc
 
 

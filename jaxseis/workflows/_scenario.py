@@ -20,7 +20,7 @@ from jaxseis.workflows._scenario_result import ScenarioRun
 from jaxseis.workflows._scenario_run import execute, read_settings, stored_settings
 
 _DEFAULTS: Settings = dict.fromkeys(
-    ["scenario", "model", "gmm", "given_period", "given_psa", "significant_duration"]
+    ["scenario", "model", "gmm", "condition_period", "condition_psa", "significant_duration"]
 )
 _DEFAULTS |= {"components": 1, "site": None, "profile": None, "count": 1000, "seed": 0, "dt": 0.01}
 _DEFAULTS |= {"band": [0.1, 10.0], "damping": 0.05, "motions": True}
@@ -95,9 +95,9 @@ def _gmm(scenario: js.gmm.Scenario, soil: dict[str, Any] | None) -> dict[str, An
     return {"model": scenario.model, "inputs": plain, "description": scenario.describe()}
 
 
-def _given_psa(settings: Settings, epsilon: float) -> float:
+def _condition_psa(settings: Settings, epsilon: float) -> float:
     """The PSA that lies ``epsilon`` standard deviations above the model's median at the conditioning period."""
-    median, sigma, *_ = gmm_scenario(settings).predict(settings["given_period"])
+    median, sigma, *_ = gmm_scenario(settings).predict(settings["condition_period"])
     return float(
         f"{float(median) * math.exp(float(option(_checks.finite, 'epsilon', epsilon)) * float(sigma)):.6g}"
     )
@@ -149,14 +149,14 @@ def _check(settings: Settings) -> None:
     option(_checks.count, "count", settings["count"])
     if option(_checks.count, "seed", settings["seed"], 0) >= 2**32:
         raise OptionError("seed", f"must be below 2^32, but is {settings['seed']}")
-    for name in ("dt", "significant_duration", "given_psa"):
+    for name in ("dt", "significant_duration", "condition_psa"):
         option(_checks.positive, name, settings[name])
     option(_checks.non_negative, "periods", settings["periods"])
     option(_checks.fraction, "damping", settings["damping"])
     if option(_checks.choice, "components", settings["components"], (1, 2, 3)) == 3 and not settings["gmm"]:
         raise OptionError("components", "3 needs --gmm: the rational spectrum has no vertical component")
-    if (settings["given_period"] is None) != (settings["given_psa"] is None):
-        raise ValueError("give --given-period together with --given-psa or --epsilon")
+    if (settings["condition_period"] is None) != (settings["condition_psa"] is None):
+        raise ValueError("give --condition-period together with --condition-psa or --epsilon")
 
 
 @fixed_random_streams()
@@ -170,8 +170,8 @@ def run_scenario(
     gmm: js.gmm.Scenario | None = None,
     model: js.io.StoredModel | None = None,
     repeat: PathLike | None = None,
-    given_period: float | None = None,
-    given_psa: float | None = None,
+    condition_period: float | None = None,
+    condition_psa: float | None = None,
     epsilon: float | None = None,
     significant_duration: float | None = None,
     components: int | None = None,
@@ -203,8 +203,8 @@ def run_scenario(
         gmm: a scenario under a ground-motion model, whose median and scatter the ensemble gets.
         model: a fitted record, from `io.read_model`.
         repeat: the folder or the ``run.json`` of an earlier run.
-        given_period, given_psa: with ``gmm``, a period in s and the PSA in gal that every member has there.
-        epsilon: in place of ``given_psa``, its number of standard deviations above the model's median.
+        condition_period, condition_psa: with ``gmm``, a period in s and the PSA in gal that every member has there.
+        epsilon: in place of ``condition_psa``, its number of standard deviations above the model's median.
         significant_duration: with ``gmm``, the median 5-95 % duration in s (default: `gmm.Scenario.duration`).
         components: 1 (the default), 2 horizontals, or with ``gmm`` 3, of which the last is the vertical.
         profile, curves: the soil above the rock, and its layers' curves as from `io.read_curves`. With ``gmm``,
@@ -249,8 +249,8 @@ def run_scenario(
 
     modern = gmm is not None or base.get("gmm") is not None
     given = {
-        "given_period": given_period,
-        "given_psa": given_psa,
+        "condition_period": condition_period,
+        "condition_psa": condition_psa,
         "significant_duration": significant_duration,
     }
     for name, value in (given | {"epsilon": epsilon}).items():
@@ -258,8 +258,8 @@ def run_scenario(
             raise OptionError(name, "needs a ground-motion model: give --gmm too")
     if modern and band is not None:
         raise OptionError("band", "is the rational spectrum's: with --gmm, the model sets the band")
-    if epsilon is not None and given_psa is not None:
-        raise ValueError("give either --given-psa or --epsilon, not both")
+    if epsilon is not None and condition_psa is not None:
+        raise ValueError("give either --condition-psa or --epsilon, not both")
     others = {"count": count, "seed": seed, "dt": dt, "band": band, "damping": damping, "motions": motions}
     others["components"] = components
     given = {
@@ -274,7 +274,9 @@ def run_scenario(
     elif modern and site:
         column.on_rock(gmm_scenario(settings), settings["profile"])
     if epsilon is not None:
-        settings["given_psa"] = 1.0 if settings["given_period"] is None else _given_psa(settings, epsilon)
+        settings["condition_psa"] = (
+            1.0 if settings["condition_period"] is None else _condition_psa(settings, epsilon)
+        )
     _check(settings)
 
     option(_checks.positive, "duration", duration)

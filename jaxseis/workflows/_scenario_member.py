@@ -49,8 +49,8 @@ def lognormal_model(settings: Settings) -> js.stochastic.LognormalModel:
     model = js.stochastic.gmm_model(
         gmm_scenario(settings),
         duration=settings["significant_duration"],
-        given_period=settings["given_period"],
-        given_psa=settings["given_psa"],
+        condition_period=settings["condition_period"],
+        condition_psa=settings["condition_psa"],
         vertical_vs30=soil if settings["components"] == 3 else None,
     )
     return jax.tree.map(np.asarray, model)

@@ -39,8 +39,8 @@ def _title(settings: Settings) -> str:
         )
     elif settings["scenario"]:
         source = "M {magnitude:g} at {distance:g} km".format(**settings["scenario"])
-    if settings["given_psa"] is not None:
-        source += ", given {given_psa:.4g} gal at {given_period:g} s".format(**settings)
+    if settings["condition_psa"] is not None:
+        source += ", given {condition_psa:.4g} gal at {condition_period:g} s".format(**settings)
     if settings["site"]:
         source += " with a site filter"
     if settings["profile"]:
@@ -58,9 +58,9 @@ def _modelled(settings: Settings, periods: Any) -> tuple[np.ndarray, Any]:
     inside = (periods >= low) & (periods <= high) & (settings["damping"] == 0.05)
     periods = periods[inside | (periods == 0) | (periods == -1) & (scenario.model != "zhao06")]
     with warnings.catch_warnings(action="ignore", category=UserWarning):  # The settings have warned already.
-        if settings["given_psa"] is None:
+        if settings["condition_psa"] is None:
             return periods, scenario.predict(periods)
-        given = {"period": settings["given_period"], "psa": settings["given_psa"]}
+        given = {"period": settings["condition_period"], "psa": settings["condition_psa"]}
         return periods, scenario.conditional_spectrum(periods, **given)
 
 
@@ -77,7 +77,7 @@ def picture(settings: Settings, acc: np.ndarray, rows: np.ndarray) -> Any:
     options: dict[str, Any] = {"label": f"{name}PSA at {100 * damping:g} % damping (gal)", "title": title}
     if settings["gmm"] and damping == 0.05:
         low, high = gmm_scenario(settings).period_range or (0, 0)
-        grid = np.unique([*np.geomspace(low, high, 80), settings["given_period"] or low])
+        grid = np.unique([*np.geomspace(low, high, 80), settings["condition_period"] or low])
         options["model"] = _modelled(settings, grid)
         options["model_label"] = settings["gmm"]["model"] + (" on rock" if settings["profile"] else "")
     return js.plot.suite(acc, dt, periods, psa, **options)
@@ -146,7 +146,7 @@ class ScenarioRun:
         expected = dict(
             zip(names, zip(found.median.tolist(), found.sigma.tolist(), strict=True), strict=True)
         )
-        if settings["given_psa"] is None:
+        if settings["condition_psa"] is None:
             with warnings.catch_warnings(action="ignore", category=UserWarning):
                 lasts = gmm_scenario(settings).duration()
             median = settings["significant_duration"] or float(lasts.median)
@@ -161,7 +161,7 @@ class ScenarioRun:
         """
         settings, (measures, spectra) = self.settings, headings(self.settings)
         periods, groups = settings["periods"], len(prefixes(settings))
-        shown = (*_SHOWN_PERIODS, settings["given_period"] or 1.0)
+        shown = (*_SHOWN_PERIODS, settings["condition_period"] or 1.0)
         nearest = sorted({int(np.abs(np.subtract(periods, t)).argmin()) for t in shown})
         # Of a pair, the values of the two together are shown, and of the vertical, PGA and the spectrum.
         measures = [name for name in measures if not name.startswith(("h1 ", "h2 ", "v ", "conv", "flag"))]

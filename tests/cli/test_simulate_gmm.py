@@ -36,7 +36,7 @@ def profile(tmp_path_factory):
 @pytest.fixture(scope="module")
 def whole(tmp_path_factory, profile):
     folder = tmp_path_factory.mktemp("whole")
-    options = "--components", "3", "--profile", str(profile), "--given-period", "1", "--epsilon", "1"
+    options = "--components", "3", "--profile", str(profile), "--condition-period", "1", "--epsilon", "1"
     assert main(["simulate", *GMM, *SMALL, *options, "--out", str(folder)]) == 0
     return folder
 
@@ -45,12 +45,12 @@ def test_the_model_gives_the_rock_motion_and_each_horizontal_passes_the_column(w
     acc, dt, settings = js.io.read_run(whole)
     assert acc.shape == (4, 3, settings["n"]) and settings["gmm"]["inputs"]["vs30"] == 700
     median, sigma, *_ = js.gmm.asb14(1.0, 5.5, rjb=5.0, vs30=700.0)
-    assert settings["given_psa"] == pytest.approx(float(median * np.exp(sigma)), rel=1e-5)
+    assert settings["condition_psa"] == pytest.approx(float(median * np.exp(sigma)), rel=1e-5)
     column = js.io.read_profile(profile), js.io.read_curves(profile)
     rock = js.site.equivalent_linear(*column, acc[:, :2], dt, reference="within", reference_depth=0.0)
     rock = np.asarray(jax.vmap(jax.vmap(lambda p, x: js.site.deconvolve(p, x, dt)))(rock.profile, acc[:, :2]))
     psa = np.asarray(js.measures.pseudo_acceleration(rock, dt, 1.0))
-    np.testing.assert_allclose(np.sqrt(psa.prod(axis=1)), settings["given_psa"], rtol=0.02)
+    np.testing.assert_allclose(np.sqrt(psa.prod(axis=1)), settings["condition_psa"], rtol=0.02)
 
     table = js.io.read_table(whole / "measures.csv")
     peaks = np.abs(acc).max(axis=-1)
@@ -65,7 +65,7 @@ def test_the_model_gives_the_rock_motion_and_each_horizontal_passes_the_column(w
 
 
 def test_the_vertical_is_that_of_the_profiles_surface(whole, profile):
-    settings = js.io.read_run(whole).settings | {"given_period": None, "given_psa": None}
+    settings = js.io.read_run(whole).settings | {"condition_period": None, "condition_psa": None}
     model, rock = lognormal_model(settings), gmm_scenario(settings)
     soil = js.gmm.Scenario("asb14", 5.5, 5.0, vs30=js.site.vs30(js.io.read_profile(profile)))
     i = np.abs(np.subtract(model.periods, 1)).argmin()
@@ -143,8 +143,8 @@ def test_the_filter_stays_for_profiles_without_curves_and_as_an_option(cli, prof
         ((*GMM, "--rrup", 2), "rrup = 2 km contradicts rjb = 5 km"),
         ((*GMM, "--gmm", "bssa14", "--region", "mars"), "region must be one of"),
         ((*GMM, "--gmm", "nga"), "must be one of 'bssa14'"),
-        ((*GMM, "--given-period", 6, "--epsilon", 1), "period 6 s is outside asb14"),
-        ((*GMM, "--given-psa", 300), "give --given-period"),
+        ((*GMM, "--condition-period", 6, "--epsilon", 1), "period 6 s is outside asb14"),
+        ((*GMM, "--condition-psa", 300), "give --condition-period"),
         ((*GMM, "--band", 0.1, 10), "--band is the rational spectrum's"),
         ((*GMM, "--duration", 5), "--duration 5 s is too short"),
         ((*GMM, "--components", 4), "--components must be one of 1, 2, 3"),

@@ -87,7 +87,7 @@ def test_any_spectrum_under_a_condition_and_the_same_member_in_both_widths():
     def members(dtype):
         covariance = np.full((3, 3), 0.25, dtype) + np.diag([0.05, 0, 0.1]).astype(dtype)
         model = stochastic.lognormal_model(
-            periods, mean.astype(dtype), covariance, 5.0, given_period=0.3, given_psa=800.0
+            periods, mean.astype(dtype), covariance, 5.0, condition_period=0.3, condition_psa=800.0
         )
         keys = jax.random.split(jax.random.key(0), 64)
         return np.asarray(
@@ -104,7 +104,7 @@ def test_any_spectrum_under_a_condition_and_the_same_member_in_both_widths():
 
 
 def test_conditioning_gives_the_conditional_spectrum():
-    model = stochastic.gmm_model(SCENARIO, given_period=1.0, given_psa=400.0)
+    model = stochastic.gmm_model(SCENARIO, condition_period=1.0, condition_psa=400.0)
     middle = [i for i, period in enumerate(model.periods) if 0.3 < period < 2]
     expected = SCENARIO.conditional_spectrum(np.array(model.periods)[middle], period=1.0, psa=400.0)
     np.testing.assert_allclose(np.exp(model.horizontal.mean)[middle], expected.median, rtol=0.06)
@@ -142,8 +142,8 @@ def test_it_lowers_for_cuda_and_a_bad_traced_covariance_gives_nan():
         ({"periods": [1.0, 0.2]}, "rising"),
         ({"duration": 0}, "duration must be positive"),
         ({"component": "larger"}, "component must be one of"),
-        ({"given_period": 1.0}, "together"),
-        ({"given_period": 2.0, "given_psa": 100.0}, "within 0.2-1 s"),
+        ({"condition_period": 1.0}, "together"),
+        ({"condition_period": 2.0, "condition_psa": 100.0}, "within 0.2-1 s"),
     ],
 )
 def test_bad_distributions(change, message):
@@ -161,7 +161,7 @@ def test_bad_scenarios_and_records():
     with pytest.raises(ValueError, match="sm99 gives only PGA and PGV"):
         stochastic.gmm_model(gmm.Scenario("sm99", 7.0, 20.0))
     with pytest.raises(ValueError, match="give it in gal"):
-        stochastic.gmm_model(SCENARIO, given_period=1.0, given_psa=0.4)
+        stochastic.gmm_model(SCENARIO, condition_period=1.0, condition_psa=0.4)
     key, model = jax.random.key(0), stochastic.gmm_model(SCENARIO)
     with pytest.raises(ValueError, match="no vertical component"):
         stochastic.simulate_lognormal(key, dataclasses.replace(model, vertical=None), DT, N, components=3)

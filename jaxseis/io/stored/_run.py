@@ -33,8 +33,8 @@ _FIELDS: dict[str, tuple[type, ...]] = {
     "scenario": _OPTIONAL,
     "model": _OPTIONAL,
     "gmm": _OPTIONAL,
-    "given_period": _OPTIONAL_NUMBER,
-    "given_psa": _OPTIONAL_NUMBER,
+    "condition_period": _OPTIONAL_NUMBER,
+    "condition_psa": _OPTIONAL_NUMBER,
     "significant_duration": _OPTIONAL_NUMBER,
     "components": (int,),
     "site": _OPTIONAL,
@@ -49,9 +49,9 @@ _FIELDS: dict[str, tuple[type, ...]] = {
     "motions": (bool,),
 }
 #: The settings that version 2 added, as every run of version 1 had them.
-_SINCE_VERSION_2 = dict.fromkeys(["gmm", "given_period", "given_psa", "significant_duration", "profile"]) | {
-    "components": 1
-}
+_SINCE_VERSION_2 = dict.fromkeys(
+    ["gmm", "condition_period", "condition_psa", "significant_duration", "profile"]
+) | {"components": 1}
 
 
 class Run(NamedTuple):
