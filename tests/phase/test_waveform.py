@@ -83,7 +83,7 @@ def test_the_motion_has_the_amplitude_and_the_trains_phase(smooth):
         * cumulative_trapezoid(js.phase.group_delay(TRAIN, fine, smooth=True), fine, initial=0)[::16]
     )
     phase = phase if smooth else np.angle(js.phase.spectrum(TRAIN, FREQS))
-    expected = js.empirical.omega_squared(SOURCE, FREQS) * np.exp(1j * phase)
+    expected = np.asarray(js.empirical.omega_squared(SOURCE, FREQS)) * np.exp(1j * phase)
     assert np.linalg.norm(spectrum - expected) < 0.06 * np.linalg.norm(expected)
 
 
