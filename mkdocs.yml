@@ -52,8 +52,11 @@ nav:
   - Start here: index.md
   - other-programs.md
   - Make motions:
-      - simulate.md
       - design.md
+      - matching.md
+      - scenarios.md
+      - gmm.md
+      - simulate.md
       - phase.md
       - fit-record.md
       - ensembles.md
@@ -64,15 +67,19 @@ nav:
       - inelastic.md
   - Soil:
       - site.md
+      - soils.md
+      - site-ensembles.md
       - fem.md
   - Fitting and uncertainty:
       - attenuation.md
+      - residuals.md
       - calibration.md
       - uncertainty.md
   - Methods:
       - methods/README.md
       - methods/rational-spectrum.md
       - methods/response-variance.md
+      - methods/shaped-motions.md
       - methods/phase-model.md
       - methods/site-response.md
       - methods/stochastic-fem.md
