@@ -64,11 +64,12 @@ def on_page_content(content, page, **_):
     def typeset(match):
         latex = html.unescape(match[2])
         mathml = convert(latex, display="block" if match[1] == "div" else "inline")
+        # The converter leaves no space around the name of a function, and does not know arg.
+        mathml = re.sub(
+            r"<mi>\\?(arg|cos|exp|ln|log|sin)</mi>", r'<mo lspace="0.15em" rspace="0.15em">\1</mo>', mathml
+        )
         if "\\" in mathml:
             log.warning("%s has an equation with an unknown command: %s", page.file.src_uri, latex)
-        # The converter leaves no space around the name of a function.
-        return re.sub(
-            r"<mi>(log|ln|exp|sin|cos)</mi>", r'<mo lspace="0.15em" rspace="0.15em">\1</mo>', mathml
-        )
+        return mathml
 
     return re.sub(r'(?s)<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', typeset, content)
