@@ -65,6 +65,7 @@ def _unless_scaling_fits(problem: Problem, fitted: Any, spectrum: Any) -> Any:
 
 
 def _result(problem: Problem, fitted: Any, measure: Callable[[Any], jax.Array]) -> Match:
+    """The ``fitted`` motions with their fit, in the caller's shapes. ``measure`` gives motions' spectra."""
     if problem.onsets is None and len(fitted):
         fitted = _unless_scaling_fits(problem, fitted, measure(problem.seeds))
     spectrum = measure(fitted) if len(fitted) else problem.targets
@@ -72,12 +73,8 @@ def _result(problem: Problem, fitted: Any, measure: Callable[[Any], jax.Array]) 
     motion = fitted.shape[1:] if fitted.shape[1] > 1 else fitted.shape[2:]
     parts = fitted, *_errors(spectrum, problem.targets, problem.tolerance), spectrum
     xp, shapes = _checks.array_module(parts), (motion, (), (), (), problem.spectrum)
-    return Match(
-        *(
-            jax.device_put(xp.asarray(x).reshape(problem.batch + s))
-            for x, s in zip(parts, shapes, strict=True)
-        )
-    )
+    shaped = [xp.asarray(x).reshape(problem.batch + shape) for x, shape in zip(parts, shapes, strict=True)]
+    return Match(*jax.device_put(shaped))
 
 
 def _warn_of_drift(acc: np.ndarray) -> None:

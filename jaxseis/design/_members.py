@@ -25,6 +25,8 @@ def _fit_one(matcher: Matcher, seed: jax.Array, target: jax.Array, onset: jax.Ar
     # With a peak and a target of order 1, no square overflows.
     size = target.max()
     fitted = size * matcher(live / jnp.abs(live).max(), target / size, onset)
+    # So does a seed on which the method breaks down, and its misfit says so.
+    silent |= ~jnp.isfinite(fitted).all()
     return propagate_nan(
         jnp.where(silent, 0, fitted), jax.lax.stop_gradient(seed.sum() + target.sum() + onset)
     )

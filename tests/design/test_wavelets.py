@@ -17,6 +17,7 @@ from jaxseis.design._wavelet.step import least_change
 from tests.design.motions import arias_time, assert_at_rest, drift, duration, integrals
 from tests.helpers import assert_lowers_for_cuda, burst, count_compilations
 from tests.quick import quick_jit
+from tests.serial import serial_steps
 
 DT, N = 0.01, 4096
 PERIODS = np.geomspace(0.1, 5, 100)
@@ -118,6 +119,14 @@ def test_an_onset_keeps_the_motion_silent_until_then(seeds):
     assert_at_rest(result.acc, DT)
 
 
+def test_seeds_unlike_an_earthquake_give_finite_motions_at_rest():
+    index = np.arange(N)
+    late = np.pad(burst(600), (N - 600, 0))
+    result = matched(np.array([index == 500, abs(index - 500) < 20, np.sin(0.1 * index), late], np.float32))
+    assert (result.misfit < 1).all()
+    assert_at_rest(result.acc, DT)
+
+
 def test_an_impossible_target_is_flagged_for_its_member_alone(seeds):
     targets = np.tile(code(PERIODS), (4, 1))
     targets[2, 50] *= 0.02
@@ -202,6 +211,17 @@ def test_a_step_minimises_its_objective(x64):
     with jax.numpy_rank_promotion("allow"):
         amplitudes, _ = quick_jit(least_change)(effects, sign, np.eye(1), shortfall, weight, exact)
     np.testing.assert_allclose(amplitudes[0], minimize(objective, np.zeros(9)).x, atol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["fourier", "wavelet"])
+def test_off_the_cpu_a_larger_batch_takes_no_more_steps(method, monkeypatch):
+    monkeypatch.setattr(_chunks, "on_cpu", lambda: False)
+    seeds = burst(256, 0.02, batch=(256,), dtype=np.float32)
+
+    def job(acc):
+        return match(acc, 0.02, FEW, FEW_TARGET, method=method, onset=0.0).acc
+
+    assert serial_steps(job, seeds) == serial_steps(job, seeds[:16])
 
 
 def test_pairs_lower_for_cuda_and_an_empty_batch_gives_an_empty_result():

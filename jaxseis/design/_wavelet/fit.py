@@ -27,7 +27,7 @@ from jaxseis.design._wavelet.window import Window, find_window
 _RATIO_STEPS = 3
 _AIM = (0.28, 0.5)  # of the tolerances on the rms and the worst misfit
 _BETWEEN = 0.35  # the weight of an interpolated period, beside the caller's own
-_BEYOND = 0.02  # the weight of a period beyond the band
+_BEYOND = 0.02  # the weight of a period outside the band
 _GROWTH = 1.5  # of a period's weight, in each step that leaves it twice as far off as the rms
 _TRUST = (1.0, 3.5, 100.0)  # the least, the first and the greatest
 _WIDEN, _NARROW = 1.7, 0.6  # of the trust, after a step that went as foreseen and one that did not
@@ -119,23 +119,18 @@ class WaveletMatcher:
             return jax.lax.cond(s.search.score <= 1, lambda s, _: s, step, s, k), None
 
         start = self._start(jnp.fft.irfft(member.seed.spectrum)[:, : seed.shape[-1]])
-        end = jax.lax.scan(unless_done, start, np.arange(_RATIO_STEPS + self.iterations + 1, dtype=np.int32))[
-            0
-        ]
+        # The last pass only judges the step before it.
+        passes = np.arange(_RATIO_STEPS + self.iterations + 1, dtype=np.int32)
+        end = jax.lax.scan(unless_done, start, passes)[0]
         return jnp.where(member.seed.taper > 0, end.search.best, 0)
 
     def _start(self, acc: jax.Array) -> _State:
         plan, full = self.plan, partial(jnp.full, dtype=acc.dtype)
         each = full(plan.periods.shape, 1)
-        weight = jnp.where((plan.share > 0), each, jnp.where(plan.beyond, _BEYOND * each, _BETWEEN))
+        weight = jnp.where(plan.share > 0, each, jnp.where(plan.beyond, _BEYOND * each, _BETWEEN))
         return _State(
             acc,
-            _Filtered(
-                full(shaping.NODES, 0),
-                full((), 1),
-                each,
-                full(plan.family.start.shape, 0),
-            ),
+            _Filtered(full(shaping.NODES, 0), full((), 1), each, full(plan.family.start.shape, 0)),
             _Search(weight, full(plan.family.spacing.shape, _TRUST[1]), each, acc, full((), np.inf)),
         )
 
@@ -176,6 +171,7 @@ class WaveletMatcher:
     def _wavelet_step(self, member: _Member, s: _State, peaks: Peaks, _: jax.Array) -> _State:
         """Add the `least_change` that brings the peaks to their goals."""
         plan, count, whose = self.plan, len(self.plan.periods), peaks.oscillator
+        # Outside the band the goal is only a ceiling.
         goal = jnp.where(plan.beyond, jnp.maximum(s.filtered.seed, plan.preferred), 1)
         shortfall = goal[whose] - peaks.height
         search = self._review(s, goal, peaks.height[:count])

@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxseis._checks import EXACT
 from jaxseis._numerics import ANGLES, safe_divide, safe_sqrt
-from jaxseis.design._wavelet.responses import BLOCK, Blocks, Filters, along, block_peaks, histories, in_blocks
+from jaxseis.design._wavelet.responses import BLOCK, Blocks, Filters, block_peaks, histories, in_blocks
 
 _CANDIDATES = 8  # the most peaks of one oscillator
 _OTHERS = 0.75  # the number of lower peaks, over the number of oscillators
@@ -43,7 +43,7 @@ def _crossings(filters: Filters, blocks: Blocks) -> jax.Array:
     """``(2, components, oscillators)``: directions in which the peak rises, and falls, through its median."""
     dtype, every = blocks.live.dtype, len(ANGLES) // _SURVEYED
     compass = jnp.asarray(np.stack([np.cos(ANGLES), np.sin(ANGLES)], 1), dtype)
-    farthest = largest(block_peaks(filters, blocks).T, min(_FARTHEST, len(blocks.live)))[1]
+    farthest = largest(block_peaks(filters, blocks)[0].T, min(_FARTHEST, len(blocks.live)))[1]
     reading = jnp.tile(filters.readings.table[:, -1:], (farthest.shape[1], 1))
     orbits = histories(filters, blocks, farthest.T.ravel(), reading).reshape(*farthest.shape[::-1], 2, BLOCK)
     orbits = orbits.transpose(2, 0, 3, 1).reshape(2, -1, len(farthest))
@@ -94,11 +94,7 @@ def find_peaks(
     blocks, readings, count = in_blocks(filters, acc, length), filters.readings, len(periods)
     if median:
         axes = _crossings(*jax.lax.stop_gradient((filters, blocks)))
-        tops = jax.lax.map(
-            lambda axis: block_peaks(filters, along(blocks, axis)), axes[..., readings.oscillator]
-        )
-    else:
-        tops = block_peaks(filters, blocks)[None]
+    tops = block_peaks(filters, blocks, axes[..., readings.oscillator] if median else None)
     series, block, found = _choose(tops, periods > 2 * BLOCK)
     side, oscillator = jnp.divmod(series, count)
 

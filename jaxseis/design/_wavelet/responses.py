@@ -4,7 +4,7 @@ Matching needs several peaks of each oscillator, where a response spectrum needs
 the start of every block is kept, and any block's history can be had from it again.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -105,7 +105,7 @@ class Blocks(NamedTuple):
     live: jax.Array
 
 
-def in_blocks(filters: Filters, acc: jax.Array, length: jax.Array) -> Blocks:
+def in_blocks(filters: Filters, acc: jax.Array, length: np.ndarray) -> Blocks:
     """The first ``length`` samples of ``acc``, with the oscillators' states."""
     samples = _modal.blocks(acc, BLOCK)
     real, imag = filters.decay[0], filters.decay[1:]
@@ -119,31 +119,31 @@ def in_blocks(filters: Filters, acc: jax.Array, length: jax.Array) -> Blocks:
     return Blocks(samples[..., None], states, live.astype(acc.dtype))
 
 
-def along(blocks: Blocks, axis: jax.Array) -> Blocks:
-    """The blocks of a pair's one component along ``axis`` ``(2, readings or 1)``."""
-    samples, states, live = blocks
-    return Blocks(
-        axis[0] * samples[:, :1] + axis[1] * samples[:, 1:],
-        axis[0] * states[:, :1] + axis[1] * states[:, 1:],
-        live,
-    )
+def block_peaks(filters: Filters, blocks: Blocks, axes: jax.Array | None = None) -> jax.Array:
+    """``(axes or 1, blocks, oscillators)``: the largest squared response in each block. It has no derivative.
 
-
-def block_peaks(filters: Filters, blocks: Blocks) -> jax.Array:
-    """``(blocks, oscillators)``: the largest squared length of the response in each block. It has no derivative."""
+    The response is that along each of ``axes`` ``(axes, 2, readings)``, or without them the vector's length.
+    """
     step, (samples, states, live) = jax.lax.stop_gradient((filters.step, blocks))
 
-    # All blocks advance together. Unrolled, this is twice as fast at best, and 50 times as slow if XLA splits it.
-    def advance(carry: tuple, x: tuple) -> tuple[tuple, None]:
-        states, y = zip(
-            *(_advance(step, p, x[0][:, c], x[1][:, c]) for c, p in enumerate(carry[0])), strict=True
+    def squares(y: list[jax.Array]) -> list[Any]:
+        return (
+            [sum(part**2 for part in y)] if axes is None else [(a[0] * y[0] + a[1] * y[1]) ** 2 for a in axes]
         )
-        return (states, jnp.maximum(carry[1], sum(part**2 for part in y) * x[2][:, None])), None
 
-    a, start = jnp.moveaxis(samples, 2, 0), tuple((p[:, 0], p[:, 1]) for p in states.swapaxes(0, 1))
-    top = jax.lax.scan(advance, (start, jnp.zeros_like(start[0][0])), (a[:-1], a[1:], live.T))[0][1]
+    # All blocks advance together. Unrolled, this is twice as fast at best, and 50 times as slow if XLA splits it.
+    def advance(carry: tuple[list, list], x: tuple[jax.Array, ...]) -> tuple[tuple[list, list], None]:
+        now, later, counts = x
+        advanced = [_advance(step, p, now[:, c], later[:, c]) for c, p in enumerate(carry[0])]
+        found = squares([y for _, y in advanced])
+        tops = [jnp.maximum(top, new * counts[:, None]) for top, new in zip(carry[1], found, strict=True)]
+        return ([p for p, _ in advanced], tops), None
+
+    a, start = jnp.moveaxis(samples, 2, 0), [(p[:, 0], p[:, 1]) for p in states.swapaxes(0, 1)]
+    zeros = [jnp.zeros_like(start[0][0])] * (1 if axes is None else len(axes))
+    tops = jnp.stack(jax.lax.scan(advance, (start, zeros), (a[:-1], a[1:], live.T))[0][1])
     table = filters.readings.table
-    return top if table.shape[1] == 1 else top[:, table].max(-1)
+    return tops if table.shape[1] == 1 else tops[..., table].max(-1)
 
 
 def histories(filters: Filters, blocks: Blocks, block: jax.Array, reading: jax.Array) -> jax.Array:

@@ -84,8 +84,12 @@ def prepare(shaping: Shaping, acc: jax.Array, window: Window) -> Seed:
     (shortest, longest), turn = shaping.band, shaping.turn
     taper = ramp(n, window.first, shortest / 2) * ramp(n, window.end, -longest / 10)
     acc = acc * taper
-    main = acc * ramp(n, window.onset, shortest)
-    early, main = jnp.fft.rfft(jnp.stack([acc - main, settle(main, jnp.sum(main**2, 0))]), size)
+    shaking = ramp(n, window.onset, shortest)
+    main = acc * shaking
+    power = jnp.sum(main**2, 0)
+    early, main = jnp.fft.rfft(
+        jnp.stack([acc - main, settle(main, power + 1e-3 * power.mean() * shaking * taper)]), size
+    )
     # A causal filter bends a displacement pulse. So only motion far slower than a pulse's own sets it off.
     main *= _outside.drift_filter(main, turn, shaping.drift, probe=3)
     early *= _outside.high_pass(turn, _EARLY * 2 * jnp.pi / longest)
@@ -103,21 +107,32 @@ def _minimum_phase(log_gain: jax.Array) -> jax.Array:
 
 def filtered(shaping: Shaping, seed: Seed, gain: jax.Array) -> jax.Array:
     """The seed through the filter with the log ``gain``, held within its own envelope, and at rest at both ends."""
-    n, size = len(seed.taper), 2 * (len(shaping.turn) - 1)
     gain = _outside.falling_back(gain, shaping.outside)
     node = jnp.minimum(shaping.place.astype(np.int32), NODES - 2)
     gain = gain[node] + (shaping.place - node.astype(gain.dtype)) * (gain[node + 1] - gain[node])
     s = jax.lax.complex(jnp.zeros_like(gain), shaping.turn)
     integrals = jnp.stack([jnp.ones_like(s), 1 / s, 1 / s**2]).at[1:, 0].set(0) * _minimum_phase(gain)
-    acc, velocity, displacement = jnp.fft.irfft(integrals[:, None] * seed.spectrum)[..., :n]
+    motion = jnp.fft.irfft(integrals[:, None] * seed.spectrum)[..., : len(seed.taper)]
+    return settle(_within_envelope(motion, seed.power, s, _BLUR * shaping.band[1]) * seed.taper, seed.ending)
 
-    # A gain on the long periods raises the coda, where they dominate, and so lengthens the motion. The weight w
-    # undoes that. It multiplies the displacement: on the acceleration it would make the motion drift.
-    blur = jnp.exp(0.5 * (s * (_BLUR * shaping.band[1]).astype(s.dtype)) ** 2)
-    power = jnp.stack([seed.power, acc**2]) + 1e-12
-    power = jnp.fft.irfft(jnp.fft.rfft(power / power.sum(-1, keepdims=True), size) * blur)
-    wanted, found = jnp.maximum(power, 0) + 1e-4 * power[0].max(-1, keepdims=True)
+
+def _within_envelope(motion: jax.Array, power: jax.Array, s: jax.Array, width: jax.Array) -> jax.Array:
+    """The acceleration of ``motion``, turned down wherever it has a larger share of its energy than ``power`` has.
+
+    A gain on the long periods raises the coda, where they dominate, and so lengthens the motion. A smooth weight w
+    undoes that. It multiplies the displacement, since on the acceleration it would make the motion drift.
+
+    Args:
+        motion: the acceleration, the velocity and the displacement.
+        power: the seed's squared acceleration.
+        s: ``i`` times each frequency of the transforms.
+        width: of the Gaussian that smooths the envelopes and the weight.
+    """
+    (acc, velocity, displacement), size = motion, 2 * (len(s) - 1)
+    blur = jnp.exp(0.5 * (s * width) ** 2)
+    both = jnp.stack([power, acc**2]) + 1e-12
+    both = jnp.fft.irfft(jnp.fft.rfft(both / both.sum(-1, keepdims=True), size) * blur)
+    wanted, found = jnp.maximum(both, 0) + 1e-4 * both[0].max(-1, keepdims=True)
     weight = jnp.fft.rfft(jnp.minimum(wanted / found, 1) ** _HOLD) * blur
-    w = jnp.fft.irfft(weight * jnp.stack([jnp.ones_like(s), s, s**2])[:, None])[..., :n]
-    acc = w[0] * acc + 2 * w[1] * velocity + w[2] * (displacement - displacement[:, :1])
-    return settle(acc * seed.taper, seed.ending)
+    w = jnp.fft.irfft(weight * jnp.stack([jnp.ones_like(s), s, s**2])[:, None])[..., : acc.shape[-1]]
+    return w[0] * acc + 2 * w[1] * velocity + w[2] * (displacement - displacement[:, :1])

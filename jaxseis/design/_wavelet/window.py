@@ -29,7 +29,8 @@ def find_window(
     live = (acc != 0).any(0) & (index.astype(onset.dtype) >= onset)
     first, last = jax.lax.argmax(live, 0, np.int32), len(live) - 1 - jax.lax.argmax(live[::-1], 0, np.int32)
     acc = jnp.where(live, acc, 0)
-    mean = acc.sum(-1, keepdims=True) / (last - first + 1).astype(acc.dtype)
+    # A seed that is shorter than the least record is a pulse, and its mean is no offset.
+    mean = acc.sum(-1, keepdims=True) / jnp.maximum(last - first + 1, 2 * longest)
     acc = jnp.where(((index >= first) & (index <= last)), acc - mean, 0)
 
     arias, longest = jnp.cumsum(jnp.sum(jax.lax.stop_gradient(acc) ** 2, 0)), longest.astype(np.int32)
