@@ -197,6 +197,8 @@ def _print(suite: "js.workflows.DesignSuite") -> None:
     hidden = ["failed checks"] * bool(suite.accepted.all()) + ["unmatched d5-95 (s)"] * (not matched)
     hidden += ["scale factor", "seed"] * ("seed" in suite.settings)
     print_columns({name: fit[name] for name in _COLUMNS if name in fit and name not in hidden}, _ROWS_SHOWN)
+    if len(fit["member"]) > _ROWS_SHOWN:
+        print(f"... and {len(fit['member']) - _ROWS_SHOWN} more rows in fit.csv")
     if suite.rules is not None:
         print(f"\nRules of {suite.rules['code'][0]}")
         print_columns({name: column for name, column in suite.rules.items() if name != "code"})

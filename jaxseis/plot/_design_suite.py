@@ -55,7 +55,7 @@ def _spectra(ax: Any, suite: "js.workflows.DesignSuite") -> None:
         name = "failed" if not motion.accepted else "vertical" if c.label == "V" else "motions"
         colour = {"failed": RED, "vertical": GREEN, "motions": BLUE}[name]
         lines[name] = ax.plot(c.periods, c.after.T, color=colour, lw=0.8, alpha=0.8)[0]
-    if not matched and (good := [c.after for m, c in chosen if m.accepted and c.label != "V"]):
+    if not matched and len(good := [c.after for m, c in chosen if m.accepted and c.label != "V"]) > 1:
         lines["mean"] = ax.plot(first.periods, np.mean(good, 0).T, color=ORANGE, lw=2)[0]
     for c in (first, *suite.motions[0].spectra[1:][-1:]):
         lines["target"] = ax.plot(c.periods, c.target.T / suite.settings["adjustment"], "k--", lw=1.1)[0]
