@@ -11,6 +11,8 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 
+from jaxseis._numerics import standard_promotion
+
 TRIALS = 5
 RESOLUTION = 0.02
 SLOPE = 4.0
@@ -58,6 +60,7 @@ def _advance(b: _Bracket, trials: jax.Array, values: jax.Array) -> _Bracket:
     return _Bracket(low, below, high, above)
 
 
+@standard_promotion
 def first_root(f: Callable[[jax.Array], jax.Array], at_zero: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The first root of each function, and the function's value there.
 

@@ -110,5 +110,7 @@ def compare(
     motion, motions = _ensemble(key, model, step, n, band, grid, _checks.count("count", count))
     limited = in_band(acc, step, np.array(band, acc.dtype))
     record = _measures(limited, step, np.array(grid, acc.dtype))
-    misfit = jnp.sqrt(jnp.mean(jnp.log(motions.psa[1] / record.psa) ** 2))
+    silent = record.psa == 0
+    ratio = motions.psa[1] / jnp.where(silent, 1, record.psa)
+    misfit = jnp.where(silent.any(), jnp.inf, jnp.sqrt(jnp.mean(jnp.log(ratio) ** 2)))
     return Comparison(limited, motion, jnp.array(grid, acc.dtype), record, motions, misfit)

@@ -105,7 +105,7 @@ def test_a_model_comes_back_from_its_own_spectrum():
         found = stochastic.fit_spectrum(PERIODS, target, peak_time=truth.peak_time)
         assert found.converged and found.misfit < 1e-4
         np.testing.assert_allclose(found.model, truth, rtol=2e-3)
-    code = np.array([200, 350, 500, 500, 500, 300, 150])
+    code = np.array([200, 350, 500, 500, 500, 300, 150.0])
     rough = stochastic.fit_spectrum(PERIODS, code)
     misfit = np.log(stochastic.expected_spectrum(rough.model, PERIODS) / code)
     np.testing.assert_allclose(rough.misfit, np.sqrt(np.mean(misfit**2)), rtol=1e-3)

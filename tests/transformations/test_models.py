@@ -21,7 +21,7 @@ TABLES = [
     for path in sorted(Path(__file__).parent.glob("table_*.py"))
 ]
 ROWS = {f"{table.PACKAGE}.{names.split()[0]}": row for table in TABLES for names, row in table.ROWS.items()}
-MODELS = sorted({table.PACKAGE for table in TABLES})
+MODELS = sorted(set(js.__all__) - {"io", "plot", "units", "workflows"})
 
 
 @pytest.fixture(autouse=True)
