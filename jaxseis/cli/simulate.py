@@ -263,9 +263,13 @@ def _print_model(settings: dict[str, Any]) -> None:
     if settings["components"] == 3:
         soil = ", at the Vs30 of the profile" * bool(settings["profile"])
         assumed.append(f"V/H is Gulerce and Abrahamson's{', for a crustal earthquake' * subduction}{soil}.")
+    last = (js.gmm.Scenario(settings["gmm"]["model"], inputs["magnitude"]).period_range or (0, 10))[1]
+    if last < 10:
+        assumed.append(f"Beyond {last:g} s, where the model ends, the median has the shape of bssa14.")
     if settings["profile"]:
         assumed.append("The model gives the motion at an outcrop of the half-space.")
-    print(" ".join(assumed), end="\n" if assumed else "")
+    for sentence in assumed:
+        print(sentence)
 
 
 def run(args: argparse.Namespace) -> int:

@@ -103,6 +103,16 @@ def _condition_psa(settings: Settings, epsilon: float) -> float:
     )
 
 
+def _check_periods(scenario: js.gmm.Scenario, longest: float) -> None:
+    """Refuse spectra beyond the band of the motions, and warn of those beyond the model."""
+    last = (scenario.period_range or (0, math.inf))[1]
+    beyond = f"{longest:g} s is outside {scenario.model}, which ends at {last:g} s"
+    if longest > 10.00001:
+        raise OptionError("periods", f"must be at most 10 s, where the motions' band ends: {beyond}")
+    if longest > last:
+        warnings.warn(f"the period {beyond}: from there on, the median has the shape of bssa14", stacklevel=2)
+
+
 def _samples(duration: float, dt: float) -> int:
     if duration / dt > _MOST_SAMPLES:
         raise ValueError(
@@ -278,6 +288,8 @@ def run_scenario(
             1.0 if settings["condition_period"] is None else _condition_psa(settings, epsilon)
         )
     _check(settings)
+    if modern and periods is not None:
+        _check_periods(gmm_scenario(settings), max(settings["periods"], default=0))
 
     option(_checks.positive, "duration", duration)
     duration = base["n"] * base["dt"] if duration is None and "n" in base else duration

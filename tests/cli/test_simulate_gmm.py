@@ -145,6 +145,7 @@ def test_the_filter_stays_for_profiles_without_curves_and_as_an_option(cli, prof
         ((*GMM, "--gmm", "nga"), "must be one of 'bssa14'"),
         ((*GMM, "--condition-period", 6, "--epsilon", 1), "period 6 s is outside asb14"),
         ((*GMM, "--condition-psa", 300), "give --condition-period"),
+        ((*GMM, "--periods", "1,20"), "20 s is outside asb14, which ends at 4 s"),
         ((*GMM, "--band", 0.1, 10), "--band is the rational spectrum's"),
         ((*GMM, "--duration", 5), "--duration 5 s is too short"),
         ((*GMM, "--components", 4), "--components must be one of 1, 2, 3"),
