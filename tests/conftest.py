@@ -3,6 +3,9 @@ from pathlib import Path
 
 # BLAS threads that spin for one another are very slow once tests run side by side.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Machine-learning projects switch these on, so every test runs under them.
+os.environ.setdefault("JAX_NUMPY_RANK_PROMOTION", "raise")
+os.environ.setdefault("JAX_NUMPY_DTYPE_PROMOTION", "strict")
 
 import jax
 import numpy as np
