@@ -52,14 +52,14 @@ def add_parser(commands: Any) -> None:
         type=int,
         default=100,
         metavar="N",
-        help="Most updates of the strains (default: 100).",
+        help="Maximum number of iterations (default: 100).",
     )
     scatter = parser.add_argument_group("the scatter of alpha")
     scatter.add_argument(
         "--target",
         type=float,
         metavar="X",
-        help="x in m of the sensitivity map's point (default: the largest alpha).",
+        help="Position in m of the point whose sensitivity is mapped (default: the largest alpha).",
     )
     scatter.add_argument(
         "--frequencies",

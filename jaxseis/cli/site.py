@@ -93,7 +93,7 @@ def _add_method(group: Any) -> None:
         group, "--max-frequency", "HZ", "Drop all motion above this frequency, in Hz (default: keep all)."
     )
     _add_number(group, "--strain-ratio", "R", "Effective over peak strain (default: 0.65).", default=0.65)
-    _add_number(group, "--max-iterations", "N", "Most updates of the strains (default: 200).", type=int)
+    _add_number(group, "--max-iterations", "N", "Maximum number of iterations (default: 200).", type=int)
     group.add_argument(
         "--pad",
         metavar="LENGTH",

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis._checks import EXACT
+from jaxseis._numerics import standard_promotion
 from jaxseis.fem._mesh import CORNERS, Material, Mesh, corners
 
 _SIGNS = np.array([(2 * i - 1, 1 - 2 * j) for i, j in CORNERS])
@@ -33,6 +34,7 @@ class Geometry(NamedTuple):
     heights: jax.Array
 
 
+@standard_promotion
 def geometry(mesh: Mesh) -> Geometry:
     """Bilinear isoparametric elements in plane strain, with 2 x 2 Gauss points."""
     x, z = jnp.asarray(mesh.x), jnp.asarray(mesh.z)
@@ -131,6 +133,7 @@ def _constants(material: Material, shape: tuple[int, ...]) -> tuple[jax.Array, j
     return jax.lax.complex(shear, shear / q), 2 * poisson / (1 - 2 * poisson), density
 
 
+@standard_promotion
 def assemble(shapes: Geometry, materials: tuple[Material, Material]) -> tuple[System, Edges]:
     """The matrices of the first material, with Lysmer's dashpots on the base and the sides.
 
@@ -160,6 +163,7 @@ def on_edges(base: jax.Array, side: jax.Array) -> jax.Array:
     return grid.reshape(-1, *base.shape[1:])
 
 
+@standard_promotion
 def multiply(system: System, rows: int, omega: jax.Array, motion: jax.Array) -> jax.Array:
     """``(K + iwC - w^2 M) u`` for a motion ``(nodes, 2, frequencies)``."""
     around = neighbours(motion, rows)

@@ -205,7 +205,9 @@ def _warn(mesh: Mesh, result: GroundResponse, signs: Any, band: _Band, linear: b
             f"equivalent-linear method holds up to about {100 * _LARGEST_STRAIN:g} %: use a nonlinear analysis"
         )
     if error > 0.01:
-        _checks.warn("the resonances are too sharp for the frequencies that were solved: raise frequencies")
+        _checks.warn(
+            "the resonances are too sharp for the frequency grid: solve more frequencies (--frequencies)"
+        )
     _checks.warn_of_ringing(leftover)
     warn_if_coarse(mesh, result.material, band.step * np.argmax(power.cumsum() >= 0.95 * power.sum()))
 

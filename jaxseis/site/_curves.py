@@ -27,7 +27,7 @@ class Curves(NamedTuple):
     damping_strain: Any = None
 
     def checked(self) -> "Curves":
-        """The curves themselves. Raises ValueError if no soil can have them."""
+        """Check the curves, and return them. Raises ValueError if no soil can have them."""
         _soil(self, None if _checks.traced(self) else np.float64)
         return self
 
@@ -42,7 +42,7 @@ class HardinDrnevich(NamedTuple):
     max_damping: Any
 
     def checked(self) -> "HardinDrnevich":
-        """The curves themselves. Raises ValueError if no soil can have them."""
+        """Check the curves, and return them. Raises ValueError if no soil can have them."""
         _soil(self, None if _checks.traced(self) else np.float64)
         return self
 

@@ -26,7 +26,7 @@ def softening(s, acc):
 
 ROWS = {
     "transfer_coefficient record_amplitude propagate transfer_function": Row(linear),
-    "ground_response": Row(softening),
+    "ground_response": Row(softening, slow=True),
 }
 EXEMPT = {
     "mesh_section": "runs on the host, and makes a grid",
