@@ -14,7 +14,8 @@ def motion(s, _):
 
 
 def model(s, _):
-    found = stochastic.gmm_model(gmm.Scenario("bssa14", 6.6 * s, 53 * s, vs30=400 * s))
+    """Away from the kinks of the duration at 50 km and of V/H at 400 m/s."""
+    found = stochastic.gmm_model(gmm.Scenario("bssa14", 6.6 * s, 53 * s, vs30=430 * s))
     return found.horizontal.mean, found.duration.mean, found.frequency, found.coda
 
 
