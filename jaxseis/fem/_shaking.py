@@ -279,5 +279,5 @@ def ground_response(
     most = _checks.count("max_iterations", max_iterations)
     result, signs = _respond(problem, acc.astype(dtype), tolerance, band, count, sides, most)
     if not _checks.traced(result, signs):
-        _warn(placed, *known((result, signs)), band, curves is None)
+        _warn(placed, known(result), known(signs), band, curves is None)
     return result

@@ -90,7 +90,7 @@ def study(
 
     def alpha(ground: Ground, tolerance: float | None = None) -> jax.Array:
         wave = jax.lax.complex(*ground.incident)
-        options = {"incident": wave, "sides": sides, "outside": material, "tolerance": tolerance}
+        options: Any = {"incident": wave, "sides": sides, "outside": material, "tolerance": tolerance}
         return transfer_coefficient(mesh, Material(*ground[:4]), freqs, amplitude, reference, **options)
 
     return Study(alpha, mean, std, correlation)

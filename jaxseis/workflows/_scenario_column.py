@@ -45,7 +45,8 @@ def settings_of(
             name: x if x is None else np.asarray(x, float).tolist() for name, x in fields._asdict().items()
         }
 
-    return plain(profile) | {"curves": curves and [soil and plain(soil.checked()) for soil in curves]}
+    soils = [soil and plain(soil.checked()) for soil in curves or ()]
+    return plain(profile) | {"curves": None if curves is None else soils}
 
 
 def stored(column: dict[str, Any]) -> tuple[js.site.Profile, LayerCurves | None]:

@@ -203,7 +203,7 @@ def read_profile(
     dampings = _completed(table, "damping", damping) if named is None else named
     profile = site.Profile(thickness, vs, densities, dampings)
     used = {_find(table, name) for name in _COLUMNS} | {table.find(name) for name in _LABELS}
-    used |= _soils.soil_columns(table, _own_curves(table).any())
+    used |= _soils.soil_columns(table, bool(_own_curves(table).any()))
     if unused := [table.label(i) for i, name in enumerate(table.names) if name and i not in used]:
         warnings.warn(f"{path}: these columns are not used: {', '.join(unused)}", stacklevel=2)
     try:
