@@ -6,12 +6,13 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import jax
 import numpy as np
-from jax.extend.core import Literal
+from jax.extend.core import Literal, jaxpr_as_fun
 
 _described: WeakKeyDictionary[Any, Hashable] = WeakKeyDictionary()
 
@@ -20,7 +21,7 @@ def _describe(value: Any) -> Hashable:
     """Something that is equal for two parts of a traced function only if they compute the same."""
     if hasattr(value, "eqns"):
         if value not in _described:
-            _described[value] = _describe_jaxpr(value, getattr(value, "consts", ()))
+            _described[value] = _describe_jaxpr(value)
         return _described[value]
     if isinstance(value, tuple | list):
         return tuple(map(_describe, value))
@@ -34,8 +35,8 @@ def _describe(value: Any) -> Hashable:
     return value if isinstance(value, Hashable) else object()
 
 
-def _describe_jaxpr(jaxpr: Any, constants: Any = ()) -> Hashable:
-    jaxpr = getattr(jaxpr, "jaxpr", jaxpr)
+def _describe_jaxpr(jaxpr: Any) -> Hashable:
+    constants, jaxpr = getattr(jaxpr, "consts", ()), getattr(jaxpr, "jaxpr", jaxpr)
     numbers: dict[Any, int] = {}
 
     def named(variables: Any) -> Hashable:
@@ -62,7 +63,7 @@ class Program:
     structure: Any
 
     def __call__(self, key: jax.Array, constants: list[Any], arrays: list[Any]) -> Any:
-        return jax.tree.unflatten(self.structure, jax.core.eval_jaxpr(self.jaxpr, constants, key, *arrays))
+        return jax.tree.unflatten(self.structure, jaxpr_as_fun(self.jaxpr)(*constants, key, *arrays))
 
 
 def trace(f: Callable[..., Any], key: jax.Array, args: tuple) -> tuple[Program, tuple[list[Any], list[Any]]]:
@@ -84,5 +85,7 @@ def trace(f: Callable[..., Any], key: jax.Array, args: tuple) -> tuple[Program, 
 
     arrays = [leaves[i] for i in numeric]
     closed, shapes = jax.make_jaxpr(of_arrays, return_shape=True)(key, *arrays)
-    program = Program(closed.jaxpr, _describe_jaxpr(closed), jax.tree.structure(shapes))
-    return program, (list(closed.consts), arrays)
+    # The program outlives this call in jit's cache, so it must not hold the constants, which may be tracers.
+    constants = list(closed.consts)
+    opened = jax.make_jaxpr(partial(jax.core.eval_jaxpr, closed.jaxpr))(constants, key, *arrays)
+    return Program(opened, _describe(opened), jax.tree.structure(shapes)), (constants, arrays)

@@ -138,7 +138,7 @@ def butterworth(
             and backwards, as ``sosfiltfilt`` does: the gain is squared and nothing is delayed, but motion
             spreads to both sides. Pad the record with zeros to keep that motion.
 
-    >>> wave = jnp.sin(2 * jnp.pi * 5.0 * 0.01 * jnp.arange(1000))
+    >>> wave = jnp.sin(2 * jnp.pi * 5.0 * 0.01 * jnp.arange(1000.0))
     >>> round(float(butterworth(wave, 0.01, high=5.0, zero_phase=True)[400:600].max()), 3)
     0.5
     """

@@ -81,7 +81,7 @@ def test_derivatives_in_record_period_and_damping(x64):
 
     @jax.jit
     def total(x):
-        spectrum = measures.response_spectrum(acc + x[0] * other, 0.01, x[1] * PERIODS, x[2])
+        spectrum = measures.response_spectrum(acc + x[0] * other[None], 0.01, x[1] * PERIODS, x[2])
         return sum(jax.numpy.log(values).sum() for values in spectrum)
 
     x = np.array([0.1, 1.01, 0.05])
