@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import jaxseis as js
-from jaxseis.cli._common import add_output, keywords, print_columns
+from jaxseis.cli._common import add_output, keywords, pad_samples, print_columns
 from jaxseis.cli._periods import read_periods
 from jaxseis.cli._record import add_record_options, read_one
 
@@ -36,6 +36,11 @@ def add_parser(commands: Any) -> None:
         "--periods",
         metavar="LIST",
         help="Periods of the spectra in s, as 0.1,0.5,1 or FIRST:LAST:COUNT (default: 47 from 0.05 to 10).",
+    )
+    parser.add_argument(
+        "--pad",
+        metavar="LENGTH",
+        help="Zeros to append to the record, as 10s or 1000samples; a bare number is seconds (default: its length).",
     )
     parser.add_argument("--histories", action="store_true", help="Write the motion of every surface node.")
     soil = parser.add_argument_group("equivalent-linear soil")
@@ -89,6 +94,7 @@ def run(args: argparse.Namespace) -> int:
     options = keywords(
         args, "reference pga strain_ratio max_iterations target frequencies monte_carlo seed histories"
     )
+    options["pad"] = args.pad and round(pad_samples(args.pad, "s", record.dt))
     study = js.workflows.section_study(
         ground, record, curves, periods=read_periods(args.periods), **options, progress=True
     )

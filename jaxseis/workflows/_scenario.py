@@ -140,7 +140,7 @@ def _lognormal_samples(model: js.stochastic.LognormalModel, dt: float, duration:
         raise OptionError("dt", f"must be at most 0.1 s with a ground-motion model, but is {dt:g} s")
     if dt > 0.016:
         warnings.warn(
-            f"dt = {dt:g} s ends the band at {0.4 / dt:.3g} Hz, and shorter periods miss the model",
+            f"dt = {dt:g} s ends the band at {0.4 / dt:.3g} Hz, and PSA at shorter periods will not follow the model",
             stacklevel=2,
         )
     needed, median = float(model.length), math.exp(model.duration.mean)

@@ -156,6 +156,7 @@ def section_study(
     periods: Sequence[float] | np.ndarray | None = None,
     strain_ratio: float = 0.65,
     max_iterations: int = 100,
+    pad: int | None = None,
     target: float | None = None,
     frequencies: int = 128,
     monte_carlo: int | None = None,
@@ -174,7 +175,7 @@ def section_study(
             bedrock; or ``"incident"``, for the wave that arrives at the base.
         pga: scale the record to this peak, in gal.
         periods: those of the 5 % spectra, in s (default: 47 from 0.05 to 10).
-        strain_ratio, max_iterations: as in `fem.ground_response`.
+        strain_ratio, max_iterations, pad: as in `fem.ground_response`.
         target: x in m of the point that the sensitivities are for. The default is that of the largest alpha.
         frequencies: the number of frequencies for alpha. The motions use four times as many, and at least 512.
         monte_carlo, seed: check the first-order COV with this many realizations.
@@ -219,6 +220,7 @@ def section_study(
             sides=ground.sides,
             strain_ratio=strain_ratio,
             max_iterations=max_iterations,
+            pad=pad,
             frequencies=max(4 * frequencies, 512),
         )
     )
