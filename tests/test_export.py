@@ -17,7 +17,7 @@ def profile(x):
 
 def bootstrap(x):
     magnitude, distance = np.linspace(5, 7, 12), np.tile([10.0, 40.0, 90.0], 4)
-    fit = js.empirical.fit_attenuation(magnitude, distance, x * np.arange(1, 13))
+    fit = js.empirical.fit_attenuation(magnitude, distance, x * np.arange(1.0, 13))
     return js.empirical.bootstrap_attenuation(KEY, fit, 4)
 
 
