@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -13,6 +14,9 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from jaxseis.cli import main
+
+# Tracing makes millions of objects that stay alive, and the collector would search them again and again.
+gc.set_threshold(50_000, 20, 100)
 
 settings.register_profile(
     "quick", derandomize=True, deadline=None, max_examples=25, suppress_health_check=list(HealthCheck)

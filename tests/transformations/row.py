@@ -23,6 +23,8 @@ class Row(NamedTuple):
         rtol: how closely the derivatives must agree with them.
         slow: the second derivative takes over ten seconds to compile, so it is taken only where the
             environment sets ``JAXSEIS_SLOW_TESTS=1``.
+        quick: compile with `tests.quick.quick_jit`. The older code generator that it selects gets a few
+            gradients wrong, which XLA's usual one gets right.
     """
 
     call: Callable
@@ -30,3 +32,4 @@ class Row(NamedTuple):
     step: float = 1e-6
     rtol: float = 1e-4
     slow: bool = False
+    quick: bool = True

@@ -46,7 +46,9 @@ def refitted(s, _):
 ROWS = {
     "scenario duration envelope evolutionary_spectrum mean_square": Row(spectra),
     "response_variance": Row(lambda s, _: stochastic.response_variance(model(s), TIMES, PERIODS, 0.05 * s)),
-    "expected_spectrum": Row(lambda s, _: stochastic.expected_spectrum(model(s), PERIODS, 0.05 * s)),
+    "expected_spectrum": Row(
+        lambda s, _: stochastic.expected_spectrum(model(s), PERIODS, 0.05 * s), quick=False
+    ),
     "synthesize": Row(motions),
     "simulate": Row(
         lambda s, _: stochastic.simulate(jax.random.key(0), model(s), DT, 3072), rtol=1e-3, slow=True

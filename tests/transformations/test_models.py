@@ -74,11 +74,12 @@ def test_two_derivatives_inside_a_scan_with_a_silent_member(name, x64):
     def differences(x):
         return (x[2] - x[0]) / (2 * row.step)
 
+    jit = quick_jit if row.quick else jax.jit
     points = 1 + row.step * np.array([-1.0, 0.0, 1.0])
     if row.slow and not os.environ.get("JAXSEIS_SLOW_TESTS"):
-        value, reverse = jax.device_get(quick_jit(jax.vmap(jax.value_and_grad(loss)))(points))
+        value, reverse = jax.device_get(jit(jax.vmap(jax.value_and_grad(loss)))(points))
     else:
-        (value, reverse), (forward, second) = jax.device_get(quick_jit(jax.vmap(derivatives))(points))
+        (value, reverse), (forward, second) = jax.device_get(jit(jax.vmap(derivatives))(points))
         np.testing.assert_allclose(forward, reverse, rtol=1e-6, equal_nan=False)
         assert second[1] == pytest.approx(differences(reverse), rel=row.rtol, abs=row.rtol * abs(reverse[1]))
     assert abs(reverse[1]) > 1e-6, "the gradient is zero or NaN"
