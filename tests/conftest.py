@@ -32,6 +32,15 @@ def _own_cache(tmp_path_factory):
     os.environ["JAXSEIS_CACHE"] = str(tmp_path_factory.mktemp("cache"))
 
 
+@pytest.fixture(autouse=True, scope="module")
+def _room_for_compiled_code():
+    """Each compiled kernel takes memory mappings, and Linux allows a process about 65,000 of them."""
+    mappings = Path("/proc/self/maps")
+    if mappings.exists() and mappings.read_bytes().count(b"\n") > 25_000:
+        jax.clear_caches()
+        gc.collect()
+
+
 @pytest.fixture
 def data():
     """The folder of real records, which is no part of the project."""
