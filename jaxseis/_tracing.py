@@ -66,12 +66,28 @@ class Program:
         return jax.tree.unflatten(self.structure, jaxpr_as_fun(self.jaxpr)(*constants, key, *arrays))
 
 
-def trace(f: Callable[..., Any], key: jax.Array, args: tuple) -> tuple[Program, tuple[list[Any], list[Any]]]:
+@dataclass(frozen=True)
+class Pure:
+    """``function(static, key, *args)``, where the function is this package's and reads nothing else.
+
+    Its name and ``static`` say what it computes, so it stands for a `Program` without being traced.
+    """
+
+    function: Callable[..., Any]
+    static: Hashable
+
+    def __call__(self, key: jax.Array, *args: Any) -> Any:
+        return self.function(self.static, key, *args)
+
+
+def trace(f: Callable[..., Any], key: jax.Array, args: tuple) -> tuple[Program | Pure, tuple]:
     """``f(key, *args)`` as a `Program` and its arguments after the key.
 
     Arrays and numbers in ``args`` are traced. Anything else, such as a text or a neural network, reaches ``f``
     as it is, and the arrays inside it are found when ``f`` reads them.
     """
+    if isinstance(f, Pure):
+        return f, args
     leaves, structure = jax.tree.flatten(args, is_leaf=callable)
     numeric = [
         i

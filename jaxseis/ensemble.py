@@ -17,6 +17,7 @@ import numpy as np
 from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxseis import _checks
+from jaxseis._compile import jit
 from jaxseis._tracing import trace
 from jaxseis._trees import PyTree
 
@@ -51,20 +52,20 @@ class Statistics(NamedTuple):
 
 
 class _Layout(NamedTuple):
-    """How a chunk is spread: ``share`` members on each device of the mesh."""
+    """How a chunk is spread: ``share`` members on each device of the mesh, or on the default device alone."""
 
-    mesh: Mesh
+    mesh: Mesh | None
     share: int
 
     @property
     def size(self) -> int:
-        return self.share * self.mesh.size
+        return self.share * (1 if self.mesh is None else self.mesh.size)
 
     def spread(self, work: Callable[..., Any], *args: Any) -> Any:
         """``work(offset, *args)`` on each device, joined along the first axis and known to all of them."""
+        if self.mesh is None:
+            return work(np.uint32(0), *args)
         offsets = jnp.arange(self.mesh.size, dtype=jnp.uint32) * self.share
-        if self.mesh.size == 1 and self.mesh.devices.item() == jax.devices()[0] and jax.process_count() == 1:
-            return work(offsets[0], *args)
         split, whole = PartitionSpec(_AXIS), PartitionSpec()
         joined = jax.shard_map(
             lambda offset, args: work(offset[0], *args),
@@ -85,7 +86,10 @@ def _layout(key: jax.Array, count: int, chunk_size: int, devices: Devices) -> _L
         raise ValueError("devices is empty: leave it out to use all of them")
     # Chunks of equal size waste the least on the last one's padding.
     chunks = math.ceil(count / (_checks.count("chunk_size", chunk_size) * len(devices)))
-    return _Layout(Mesh(np.array(devices), (_AXIS,)), math.ceil(count / (chunks * len(devices))))
+    alone = list(devices) == jax.devices()[:1] and jax.process_count() == 1
+    return _Layout(
+        None if alone else Mesh(np.array(devices), (_AXIS,)), math.ceil(count / (chunks * len(devices)))
+    )
 
 
 def _members(
@@ -112,7 +116,7 @@ def _floats(x: jax.Array) -> jax.Array:
     return x.astype(_checks.float_dtype(x))
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static="f layout")
 def _chunk(f: Member, layout: _Layout, start: Any, *inputs: Any) -> Any:
     def work(offset: jax.Array, start: jax.Array, *inputs: Any) -> Any:
         return _members(f, layout.share, start + offset, *inputs)[0]
@@ -120,7 +124,7 @@ def _chunk(f: Member, layout: _Layout, start: Any, *inputs: Any) -> Any:
     return layout.spread(work, start, *inputs)
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static="f layout")
 def _moments(f: Member, layout: _Layout, start: Any, *inputs: Any) -> Any:
     """For each leaf, ``(devices, 5, ...)``: a pivot, sums of deviations from it and of their squares, extremes."""
 
@@ -255,7 +259,7 @@ def statistics(
     )
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(jit, static="f layout count")
 def _mean(f: Member, layout: _Layout, count: int, key: jax.Array, args: tuple) -> Any:
     def work(offset: jax.Array, key: jax.Array, args: tuple) -> Any:
         def chunk_sum(start: jax.Array) -> Any:

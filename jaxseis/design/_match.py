@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, safe_sqrt, standard_promotion
 from jaxseis.design._fourier.fit import by_fourier
 from jaxseis.design._problem import Problem, checked_problem
@@ -40,7 +41,7 @@ class Match(NamedTuple):
     spectrum: jax.Array
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _errors(spectrum: jax.Array, targets: jax.Array, tolerance: jax.Array) -> tuple[jax.Array, ...]:
     """Each member's rms misfit, whether it converged, and its worst misfit."""

@@ -9,13 +9,14 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _checks, _chunks
+from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, standard_promotion
 
 #: A pytree that matches a seed ``(components, n)`` to a target ``(dampings, periods)`` from an onset in samples.
 Matcher = Callable[[jax.Array, jax.Array, jax.Array], jax.Array]
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _fit_one(matcher: Matcher, seed: jax.Array, target: jax.Array, onset: jax.Array) -> jax.Array:
     # A silent seed comes back silent. A stand-in takes its place, since its 0 / 0 would reach a shared gradient.
@@ -44,6 +45,6 @@ def fit_members(matcher: Matcher, seeds: Any, targets: Any, onsets: Any, member_
     return _fit_batch(matcher, batch, _chunks.chunk_size(len(seeds), 1, member_bytes))
 
 
-@partial(jax.jit, static_argnums=2)
+@partial(jit, static="size")
 def _fit_batch(matcher: Matcher, batch: tuple[jax.Array, ...], size: int) -> jax.Array:
     return _chunks.map_members(lambda member: _fit_one(matcher, *member), batch, size)

@@ -13,6 +13,7 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._checks import Values
 from jaxseis._chunks import map_members
+from jaxseis._compile import jit
 from jaxseis._trees import PyTree, as_floats, checked_bounds, flatten
 from jaxseis.empirical import _regression
 from jaxseis.empirical._laws import (
@@ -141,7 +142,7 @@ def _estimate(
     return found._replace(within=within, between=between), jnp.hypot(within, between), residuals, r
 
 
-_estimate_compiled = jax.jit(_estimate, static_argnums=(0, 1, 2))
+_estimate_compiled = jit(_estimate, static="form classes events")
 
 
 def _start(form: Any, init: PyTree, lower: PyTree, upper: PyTree, records: Records) -> tuple[Any, Any]:
@@ -248,7 +249,7 @@ def fit_attenuation(
     return fit
 
 
-@partial(jax.jit, static_argnums=2)
+@partial(jit, static="count")
 def _bootstrap(key: jax.Array, fit: AttenuationFit, count: int) -> AttenuationBootstrap:
     records = len(fit.residuals)
     size = len(fit.events) or records

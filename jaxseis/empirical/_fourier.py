@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_abs, standard_promotion
 from jaxseis.empirical._fourier_table import TABLE
 from jaxseis.empirical._source import PointSource, omega_squared
@@ -78,7 +79,7 @@ def _by_frequency(name: str, value: Values) -> Any:
     return array
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _power(x: jax.Array, slope: jax.Array, intercept: jax.Array) -> jax.Array:
     value = 10 ** (slope * jnp.log10(jnp.where(x == 0, 1, x)) + intercept)
@@ -136,7 +137,7 @@ def from_fourier(
     return _power(_by_frequency("amplitude", amplitude), 1 / slope, -intercept / slope)
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _band_amplitude(acc: jax.Array, dt: jax.Array) -> jax.Array:
     amplitude = safe_abs(jnp.fft.rfft(acc)) * dt
@@ -163,7 +164,7 @@ def band_amplitude(acc: Values, dt: Values) -> jax.Array:
     return _band_amplitude(acc, dt)
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _fit_lines(amplitude: jax.Array, value: jax.Array) -> FourierRelation:
     y, x = jnp.broadcast_arrays(jnp.log10(amplitude), jnp.log10(value))

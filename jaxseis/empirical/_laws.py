@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import standard_promotion
 from jaxseis.empirical._records import Labels
 
@@ -48,7 +49,7 @@ _KATAYAMA = PowerLaw(0.00575, 0.620, -0.471)
 _NUMBERED = {"1": "I", "2": "II", "3": "III"}
 
 
-@jax.jit
+@jit
 def _power_law(params: PowerLaw, magnitude: jax.Array, distance: jax.Array) -> jax.Array:
     return params.a * 10 ** (params.b * magnitude + params.c * jnp.log10(distance))
 

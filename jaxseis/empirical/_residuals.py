@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from jaxseis import _checks
+from jaxseis._compile import jit
 from jaxseis.empirical import _regression
 from jaxseis.empirical._records import Records, check_enough
 
@@ -30,7 +31,7 @@ class ResidualSplit(NamedTuple):
     converged: bool
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static="events")
 def _split(events: int, records: Records, weight: jax.Array) -> _regression.Solution:
     zero, problem = np.zeros((), weight.dtype), _regression.Problem(lambda bias, *_: bias, 0, events)
     return _regression.solve(problem, zero, (zero - np.inf, zero + np.inf), records, weight)

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import standard_promotion
 
 
@@ -69,7 +70,7 @@ def _checked(source: PointSource, *others: Values) -> PointSource:
     )
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _corner(source: PointSource) -> jax.Array:
     magnitude, stress_drop, vs = map(jnp.asarray, (source.magnitude, source.stress_drop, source.vs))
@@ -85,7 +86,7 @@ def corner_frequency(source: PointSource) -> jax.Array:
     return _corner(_checked(source))
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _amplitude(source: PointSource, freqs: jax.Array, site: jax.Array) -> jax.Array:
     s = jax.tree.map(lambda x: x.reshape(x.shape + (1,) * freqs.ndim), source)

@@ -13,6 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis._checks import EXACT
+from jaxseis._compile import jit
 from jaxseis._numerics import standard_promotion
 from jaxseis.fem._assembly import Geometry, assemble, neighbours
 from jaxseis.fem._load import load
@@ -47,7 +48,7 @@ def _as_band(dense: jax.Array) -> tuple[jax.Array, jax.Array]:
     return blocks[node, :, :, node], (blocks * later).reshape(count, 5, 2, -1)
 
 
-@partial(jax.jit, static_argnames="sides")
+@partial(jit, static="sides")
 @standard_promotion
 def reduced(
     shapes: Geometry,

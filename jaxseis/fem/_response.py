@@ -10,6 +10,7 @@ from jax.typing import ArrayLike
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_divide, safe_sqrt, standard_promotion
 from jaxseis._sealed import sealed
 from jaxseis.fem._assembly import geometry
@@ -70,7 +71,7 @@ def _motion(model: Any, freqs: jax.Array, nodes: Any, sides: str, tolerance: Any
     return sealed(in_turn(partial(reduced, sides=sides), lambda *args: exact(*args[:-1])))(*args, tolerance)
 
 
-@partial(jax.jit, static_argnames="sides")
+@partial(jit, static="sides")
 def _ratio(model: Any, freqs: jax.Array, nodes: jax.Array, node: Any, wave: Any, sides: str) -> jax.Array:
     """The motion of ``nodes`` over that of the surface node ``node``, or over ``wave`` where it is None."""
     mesh, wanted = model[0], nodes.ravel()
@@ -156,7 +157,7 @@ def transfer_function(
     return ratio if freqs.ndim else ratio[..., 0]
 
 
-@partial(jax.jit, static_argnames="size")
+@partial(jit, static="size")
 def _histories(ratio: jax.Array, acc: jax.Array, size: int) -> tuple[jax.Array, jax.Array]:
     spectrum = jnp.fft.rfft(acc, size)[..., : ratio.shape[-1]]
     history = jnp.fft.irfft(ratio * jnp.expand_dims(spectrum, range(-ratio.ndim, -1)), size)
@@ -220,7 +221,7 @@ def _trapezoid(freqs: Any) -> Any:
     return (edges[2:] - edges[:-2]) / 2 + (len(freqs) == 1)
 
 
-@partial(jax.jit, static_argnames="sides")
+@partial(jit, static="sides")
 def _coefficient(model: Any, freqs: Any, amplitude: Any, node: Any, tolerance: Any, sides: str) -> Any:
     """alpha, and the largest relative change of the surface's motion between neighbouring frequencies."""
     motion = _motion(model, freqs, model[0].surface, sides, tolerance)[:, 0]
@@ -300,7 +301,7 @@ def transfer_coefficient(
     return alpha
 
 
-@partial(jax.jit, static_argnames="size")
+@partial(jit, static="size")
 def _averaged(acc: jax.Array, dt: jax.Array, freqs: jax.Array, size: int) -> jax.Array:
     spectrum = jnp.fft.rfft(acc, size) * dt
     fine = jnp.arange(size // 2 + 1, dtype=acc.dtype) / (size * dt)

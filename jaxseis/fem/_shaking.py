@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 from jaxseis import _checks, _chunks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._fixed_point import fixed_point
 from jaxseis._numerics import peak, propagate_nan, safe_divide, safe_sqrt, standard_promotion
 from jaxseis.fem._assembly import geometry, shear_strains
@@ -145,7 +146,7 @@ def _peak_strains(strains: jax.Array, wave: jax.Array, band: _Band, count: int) 
     return _chunks.map_chunks(some, strains, together, -1)
 
 
-@partial(jax.jit, static_argnames=("band", "count", "sides", "most"))
+@partial(jit, static="band count sides most")
 @standard_promotion
 def _respond(
     problem: _Problem, acc: jax.Array, tolerance: jax.Array, band: _Band, count: int, sides: str, most: int

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _chunks
+from jaxseis._compile import jit
 from jaxseis._numerics import sparse_jvp, standard_promotion
 from jaxseis.fem import _band
 from jaxseis.fem._assembly import Geometry, System, assemble, multiply, offsets
@@ -143,7 +144,7 @@ def sweep(
     )
 
 
-@partial(jax.jit, static_argnames="sides")
+@partial(jit, static="sides")
 @standard_promotion
 def direct(
     shapes: Geometry,

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks, uncertainty
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_sqrt, standard_promotion
 from jaxseis.fem._mesh import Material, Mesh, checked_material
 from jaxseis.fem._response import transfer_coefficient
@@ -116,7 +117,7 @@ class Scatter(NamedTuple):
     monte_carlo: uncertainty.MonteCarlo | None
 
 
-@jax.jit
+@jit
 def _summarized(result: uncertainty.FirstOrder, mean: Ground) -> Scatter:
     shares = {name: share.reshape(len(share), -1).sum(1) for name, share in result.share._asdict().items()}
     kinds = {name: result.cov * safe_sqrt(jnp.maximum(share, 0)) for name, share in shares.items()}

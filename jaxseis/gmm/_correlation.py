@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis.gmm._inputs import spectral_periods
 from jaxseis.gmm._table import PGA, PGV
 
@@ -103,7 +104,7 @@ def duration_correlation(periods: Values, measure: str = "d5_95") -> np.ndarray:
     return found.astype(_checks.float_dtype(periods))
 
 
-@jax.jit
+@jit
 def _conditional(
     median: jax.Array, sigma: jax.Array, psa: jax.Array, at: jax.Array, with_given: jax.Array, rest: jax.Array
 ) -> ConditionalSpectrum:

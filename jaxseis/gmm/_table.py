@@ -12,6 +12,7 @@ import numpy as np
 
 from jaxseis import _checks, units
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 
 #: The periods that stand for other measures than PSA.
 PGA, PGV, INTENSITY = 0.0, -1.0, -2.0
@@ -74,7 +75,7 @@ def _rows(name: str, periods: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.stack([nearest] if exact.all() else [below, above]), weight
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static="formula shape")
 def _evaluate(
     formula: Formula, shape: tuple[int, ...], rows: dict, pga: dict, weight: jax.Array, inputs: dict
 ) -> Prediction:

@@ -16,7 +16,7 @@ from pathlib import Path
 
 import jax
 
-from jaxseis import _checks
+from jaxseis import _checks, _compile
 from jaxseis.io._output import PathLike
 
 _ENTRY = re.compile(r"[0-9a-f]{64}\.code|.+\.code-partial")
@@ -97,6 +97,8 @@ def enable_cache(folder: PathLike | None = None, *, megabytes: float = 500) -> P
     """
     from jax._src import compilation_cache
 
+    from jaxseis.io._executables import Executables
+
     limit = 1e6 * float(_checks.positive("megabytes", megabytes))
     if (path := _folder(folder)) is None:
         return None
@@ -113,6 +115,7 @@ def enable_cache(folder: PathLike | None = None, *, megabytes: float = 500) -> P
     jax.config.update("jax_compilation_cache_dir", str(path))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
     jax.config.update("jax_persistent_cache_enable_xla_caches", "none")  # They would escape the size limit.
+    _compile.cached_call = Executables(_Store(path, limit))
     return path
 
 

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 from jaxseis import _checks, signal, units
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import peak, propagate_nan, safe_divide, standard_promotion
 
 
@@ -25,20 +26,20 @@ def _arguments(acc: Values, dt: Values) -> tuple:
     return samples, _checks.time_step(dt, samples.dtype), n
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static="integrations")
 def _peak(integrations: int, x: jax.Array, dt: jax.Array, n: jax.Array) -> jax.Array:
     for _ in range(integrations):
         x = held_integral(x, dt, n)
     return peak(x)
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static="power")
 def _total(power: int, acc: jax.Array, dt: jax.Array, n: jax.Array) -> jax.Array:
     x = jnp.abs(acc) ** power
     return dt * (x.sum(axis=-1) - 0.5 * (x[..., 0] + x[..., n - 1]))
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _duration(acc: jax.Array, dt: jax.Array, n: jax.Array, start: jax.Array, end: jax.Array) -> jax.Array:
     energy = held_integral(acc * acc, 1.0, n)

@@ -12,6 +12,7 @@ from jaxseis import _checks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
 from jaxseis._chunks import chunk_size, map_chunks
+from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, safe_divide, standard_promotion
 from jaxseis._sealed import sealed
 from jaxseis.measures._spectra import pseudo_acceleration
@@ -78,7 +79,7 @@ def _over_all(
     return over_groups(group, groups)
 
 
-@partial(jax.jit, static_argnums=(2, 3))
+@partial(jit, static="groups hysteresis")
 @standard_promotion
 def _ductility(system: YieldingOscillators, elastic: jax.Array, groups: Groups, hysteresis: str) -> jax.Array:
     system = system._replace(level=G * system.level)
@@ -123,7 +124,7 @@ def _reduction_jvp(substeps: int, hysteresis: str, primals: Any, tangents: Any) 
     return (x, left), (change * safe_divide(-jnp.ones_like(x), slope), jnp.zeros_like(left))
 
 
-@partial(jax.jit, static_argnums=(2, 3))
+@partial(jit, static="groups hysteresis")
 @standard_promotion
 def _strength(
     system: YieldingOscillators, elastic: jax.Array, groups: Groups, hysteresis: str

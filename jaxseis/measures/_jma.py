@@ -9,6 +9,7 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._buckets import zero_padded
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, standard_promotion
 
 _HIGH_CUT = (0.000155, 0.00134, 0.009664, 0.0557, 0.241, 0.694, 1.0)
@@ -22,7 +23,7 @@ def _filter(freqs: np.ndarray) -> np.ndarray:
     return np.pad(np.sqrt(-np.expm1(-((f / 0.5) ** 3)) / f / np.polyval(_HIGH_CUT, (f / 10) ** 2)), (1, 0))
 
 
-@partial(jax.jit, static_argnums=2)
+@partial(jit, static="dt")
 @standard_promotion
 def _intensity(acc: jax.Array, n: jax.Array, dt: float) -> jax.Array:
     size = acc.shape[-1]

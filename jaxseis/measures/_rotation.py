@@ -12,6 +12,7 @@ from jaxseis import _checks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
 from jaxseis._chunks import map_members
+from jaxseis._compile import jit
 from jaxseis._numerics import ANGLES, propagate_nan, standard_promotion
 from jaxseis.measures._ground import held_integral
 from jaxseis.oscillator._set import Oscillators, checked_oscillators
@@ -60,7 +61,7 @@ def _percentiles(
     return values.reshape(*jnp.shape(percentile), *pairs.shape[:-2], values.shape[-1])
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _ground(pairs: jax.Array, percentile: jax.Array) -> jax.Array:
     cos, sin = (jnp.asarray(f(ANGLES), pairs.dtype) for f in (np.cos, np.sin))
@@ -81,12 +82,12 @@ def _ground(pairs: jax.Array, percentile: jax.Array) -> jax.Array:
     return _percentiles(ranked, pairs, percentile, 8 * pairs.shape[-1])[..., 0]
 
 
-@jax.jit
+@jit
 def _ground_velocity(pairs: jax.Array, dt: jax.Array, n: jax.Array, percentile: jax.Array) -> jax.Array:
     return _ground(held_integral(pairs, dt, n), percentile)
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _rotd(pairs: jax.Array, steps: jax.Array, system: Oscillators, percentile: jax.Array) -> jax.Array:
     floats = system.channels * (pairs.shape[-1] // 4 + 4 * ANGLES.size)

@@ -10,6 +10,7 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import peak, propagate_nan, standard_promotion
 from jaxseis.oscillator._set import Oscillators, checked_oscillators
 
@@ -35,7 +36,7 @@ class Spectrum(NamedTuple):
     psa: jax.Array
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _spectrum(acc: jax.Array, steps: jax.Array, system: Oscillators) -> Spectrum:
     # A search of its own for displacement lets the compiler drop the other where only PSA is used.
@@ -47,14 +48,14 @@ def _spectrum(acc: jax.Array, steps: jax.Array, system: Oscillators) -> Spectrum
     return Spectrum(still(x * dt**2), still(v * dt), moving(a), still(x * step * dt), moving(x * step**2))
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _pseudo_acceleration(acc: jax.Array, steps: jax.Array, system: Oscillators) -> jax.Array:
     (x,), step = system.peaks((Oscillators.DISPLACEMENT,), acc, steps), system.turn
     return system.with_rigid(x * step**2, lambda: peak(acc))
 
 
-@partial(jax.jit, static_argnums=0)
+@partial(jit, static="order")
 @standard_promotion
 def _velocity_integral(order: int, acc: jax.Array, steps: jax.Array, system: Oscillators) -> jax.Array:
     (y,), step = system.peaks((order,), acc, steps), system.turn

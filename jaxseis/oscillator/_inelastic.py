@@ -20,6 +20,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, standard_promotion
 from jaxseis.oscillator._hysteresis import LAWS, Spring, at_rest, farthest
 from jaxseis.oscillator._linear import grid_shape
@@ -210,7 +211,7 @@ def _group_histories(system: YieldingOscillators, substeps: int, hysteresis: str
     )
 
 
-@partial(jax.jit, static_argnums=(1, 2))
+@partial(jit, static="groups hysteresis")
 @standard_promotion
 def _histories(system: YieldingOscillators, groups: Groups, hysteresis: str) -> InelasticResponse:
     system = system._replace(level=G * system.level)

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
+from jaxseis._compile import jit
 from jaxseis._numerics import standard_promotion
 from jaxseis.oscillator import _modal
 
@@ -42,7 +43,7 @@ def grid_shape(periods: Any, damping: Any) -> tuple[int, ...]:
     return shape
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _histories(acc: jax.Array, dt: jax.Array, periods: jax.Array, damping: jax.Array) -> Response:
     z = _modal.pole(2 * jnp.pi * dt / periods, damping)

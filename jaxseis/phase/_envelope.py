@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_divide, safe_sqrt
 from jaxseis.phase._fault import Fault, cell_arrivals, checked_fault, checked_station
 from jaxseis.phase._train import least
@@ -92,7 +93,7 @@ def _small_events(fault: Fault, station: jax.Array, freqs: jax.Array) -> tuple[j
     return arrival, duration, energy / energy.sum(-1, keepdims=True)
 
 
-@partial(jax.jit, static_argnums=(4, 5))
+@partial(jit, static="dt n")
 def _envelope(
     fault: Fault, station: jax.Array, freqs: jax.Array, start: jax.Array, dt: float, n: int
 ) -> jax.Array:
@@ -156,7 +157,7 @@ def rupture_envelope(
     return _envelope(fault, station, f, start, step, n)
 
 
-@jax.jit
+@jit
 def _first_arrival(fault: Fault, station: jax.Array) -> jax.Array:
     """The time in s of the first impulse of a checked fault."""
     return jnp.stack([cell_arrivals(fault, s, station)[0].min() for s in fault.segments]).min()

@@ -12,6 +12,7 @@ from jax.typing import ArrayLike
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_sqrt
 from jaxseis.phase._train import Impulses
 
@@ -165,7 +166,7 @@ def cell_arrivals(fault: Fault, segment: Segment, station: jax.Array) -> tuple[j
     return arrival * jnp.where(valid, 1, jnp.nan), distance
 
 
-@partial(jax.jit, static_argnums=(3, 4))
+@partial(jit, static="refinement spreading")
 def _impulses(fault: Fault, station: jax.Array, unit: Any, refinement: int, spreading: bool) -> Impulses:
     first = fault.segments[0]
     reference = distance_to(station, first, *first.hypocentre)
@@ -218,7 +219,7 @@ def impulses(
     return _impulses(fault, checked_station(station, dtype), unit_moment, refinement, bool(spreading))
 
 
-@partial(jax.jit, static_argnums=3)
+@partial(jit, static="move_hypocentre")
 def _perturb(key: jax.Array, fault: Fault, scatter: tuple[jax.Array, ...], move_hypocentre: bool) -> Fault:
     slip_cov, velocity_cov, rise_cov, jitter = scatter
     dtype = fault.vs.dtype

@@ -9,6 +9,7 @@ from scipy.fft import next_fast_len
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis.phase._amplitude import Amplitude, Curve, checked_curve, evaluate, is_function
 
 _POINTS = 2**14 + 1
@@ -34,7 +35,7 @@ def _log_amplitude(amplitude: jax.Array) -> jax.Array:
     return log.at[0].set(jnp.where(amplitude[0] == 0, log[1] - order * np.log(2 * np.pi).item(), log[0]))
 
 
-@jax.jit
+@jit
 def on_even_grid(amplitude: jax.Array, step: jax.Array) -> MinimumPhase:
     """The minimum phase of an amplitude at ``step * arange(m)`` Hz, continued by its top octave's power law.
 

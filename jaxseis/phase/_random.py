@@ -9,6 +9,7 @@ from scipy.fft import next_fast_len
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_divide, safe_sqrt
 from jaxseis.empirical import PointSource
 from jaxseis.phase._amplitude import Amplitude, evaluate
@@ -46,7 +47,7 @@ def _brought_to_rest(acc: jax.Array, dt: float) -> jax.Array:
     return w * acc + 2 * slope * velocity + curve * integrate(velocity, dt)
 
 
-@partial(jax.jit, static_argnums=6)
+@partial(jit, static="dt")
 def _shape(
     noise: jax.Array,
     envelope: jax.Array,

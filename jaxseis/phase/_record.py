@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import aligned, safe_divide, safe_sqrt
 
 
@@ -19,7 +20,7 @@ class BandDelay(NamedTuple):
     spread: jax.Array
 
 
-@jax.jit
+@jit
 def _delay_and_power(acc: jax.Array, dt: jax.Array) -> tuple[jax.Array, jax.Array]:
     acc = safe_divide(acc, jax.lax.stop_gradient(jnp.abs(acc).max(-1, keepdims=True)))
     time = jax.lax.broadcasted_iota(acc.dtype, acc.shape, acc.ndim - 1)
@@ -44,7 +45,7 @@ def record_delay(acc: Values, dt: Values) -> jax.Array:
     return _delay_and_power(acc, _checks.time_step(dt, acc.dtype))[0]
 
 
-@partial(jax.jit, static_argnums=3)
+@partial(jit, static="weighted")
 def _by_band(acc: jax.Array, dt: jax.Array, inside: jax.Array, weighted: bool) -> BandDelay:
     delay, power = (x[..., None, :] for x in _delay_and_power(acc, dt))
     weight = jnp.where(aligned(inside, power)[0], power if weighted else jnp.ones_like(power), 0)

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
+from jaxseis._compile import jit
 from jaxseis._numerics import aligned
 
 
@@ -73,7 +74,7 @@ def centred(train: Impulses) -> tuple[jax.Array, Impulses]:
     return centre + rounding, Impulses(times - rounding, weights)
 
 
-@jax.jit
+@jit
 def _transform(train: Impulses, freqs: jax.Array) -> jax.Array:
     f, times = aligned(freqs[:, None], train.times[..., None, :])
     return jnp.sum(times_real(turn(f * times), train.weights[..., None, :]), -1)
@@ -104,7 +105,7 @@ def spectrum(impulses: Impulses, freqs: Values) -> jax.Array:
     return _transform(train, f.ravel()).reshape(train.times.shape[:-1] + f.shape)
 
 
-@partial(jax.jit, static_argnums=2)
+@partial(jit, static="smooth")
 def _delay(train: Impulses, freqs: jax.Array, smooth: bool) -> jax.Array:
     centre, (times, weights) = centred(train)
     p = _transform(Impulses(times, weights), freqs)

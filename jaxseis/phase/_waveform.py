@@ -11,6 +11,7 @@ from scipy.fft import next_fast_len
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import aligned, safe_abs, safe_divide
 from jaxseis.empirical import PointSource
 from jaxseis.phase._amplitude import Amplitude, Curve, evaluate, is_function
@@ -62,7 +63,7 @@ def _source_phase(train: Impulses, step: jax.Array, count: int, smooth: bool) ->
     return turn(shift + jnp.cumulative_sum(simpson, axis=-1, include_initial=True))
 
 
-@partial(jax.jit, static_argnums=(4, 5, 6))
+@partial(jit, static="n smooth causal")
 def _waveform(
     amplitude: jax.Array,
     site: jax.Array | None,
@@ -155,7 +156,7 @@ def waveform(
     return acc
 
 
-@partial(jax.jit, static_argnums=3)
+@partial(jit, static="n")
 def _superpose(small: jax.Array, train: Impulses, dt: jax.Array, n: int) -> jax.Array:
     size = 2 * next_fast_len(n + small.shape[-1], real=True)
     shifts = transform_on_grid(train, 1 / (size * dt), size // 2 + 1)

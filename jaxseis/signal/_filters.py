@@ -9,10 +9,11 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import standard_promotion
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _taper(acc: jax.Array, fraction: jax.Array) -> jax.Array:
     n = acc.shape[-1]
@@ -93,7 +94,7 @@ def _run(x: jax.Array, sections: list[_Section]) -> jax.Array:
     return jax.lax.scan(step, [(rest, rest)] * len(sections), x)[1]
 
 
-@partial(jax.jit, static_argnames=("order", "zero_phase"))
+@partial(jit, static="order zero_phase")
 @standard_promotion
 def _butterworth(
     acc: jax.Array, dt: jax.Array, low: jax.Array | None, high: jax.Array | None, order: int, zero_phase: bool

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
 from jaxseis._chunks import map_members
+from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, safe_abs, standard_promotion
 
 #: The most smoothing weights that are held at once.
@@ -22,7 +23,7 @@ class FourierSpectrum(NamedTuple):
     amplitude: jax.Array
 
 
-@partial(jax.jit, static_argnames="n")
+@partial(jit, static="n")
 def _amplitude(acc: jax.Array, dt: jax.Array, n: int) -> FourierSpectrum:
     freqs = jnp.arange(n // 2 + 1, dtype=acc.dtype) / (n * dt)
     return FourierSpectrum(freqs, safe_abs(jnp.fft.rfft(acc, n)) * dt)
@@ -41,7 +42,7 @@ def fourier_amplitude(acc: Values, dt: Values, *, n: int | None = None) -> Fouri
     return _amplitude(acc, _checks.time_step(dt, acc.dtype), size)
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _smooth(amplitude: jax.Array, freqs: jax.Array, centres: jax.Array, bandwidth: jax.Array) -> jax.Array:
     def log(f: jax.Array) -> jax.Array:

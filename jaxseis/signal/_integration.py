@@ -5,10 +5,11 @@ import jax.numpy as jnp
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import end_weights, propagate_nan, safe_divide, standard_promotion
 
 
-@jax.jit
+@jit
 def _integrate(x: jax.Array, dt: jax.Array) -> jax.Array:
     steps = 0.5 * dt * (x[..., 1:] + x[..., :-1])
     return jnp.concatenate([jnp.zeros_like(x[..., :1]), jnp.cumsum(steps, axis=-1)], axis=-1)
@@ -35,7 +36,7 @@ def displacement(acc: Values, dt: Values) -> jax.Array:
     return integrate(velocity(acc, dt), dt)
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _correct(acc: jax.Array, shape: jax.Array) -> jax.Array:
     n = acc.shape[-1]

@@ -9,13 +9,14 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import standard_promotion
 
 #: The kernel's zero crossings on each side, and the shape of its Kaiser window.
 _CROSSINGS, _BETA = 32, 8.6
 
 
-@partial(jax.jit, static_argnames="reach")
+@partial(jit, static="reach")
 @standard_promotion
 def _interpolate(
     acc: jax.Array, index: jax.Array, offset: jax.Array, cutoff: jax.Array, reach: int

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._fixed_point import fixed_point
 from jaxseis._numerics import peak, propagate_nan
 from jaxseis.signal import padded_length
@@ -83,7 +84,7 @@ def _softening(log_strain: jax.Array, problem: _Problem) -> jax.Array:
     return -change / modulus
 
 
-@partial(jax.jit, static_argnames=("reference", "size", "most"))
+@partial(jit, static="reference size most")
 def _solve(
     profile: Profile, acc: jax.Array, soils: Soils, settings: Any, reference: str, size: int, most: int
 ) -> tuple[EquivalentLinear, jax.Array, jax.Array]:

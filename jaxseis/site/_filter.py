@@ -7,6 +7,7 @@ import jax.numpy as jnp
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import aligned
 
 
@@ -39,7 +40,7 @@ def checked_filter(filter: RationalFilter, dtype: Any = None) -> RationalFilter:
     )
 
 
-@jax.jit
+@jit
 def evaluate(filter: RationalFilter, freqs: jax.Array) -> jax.Array:
     """`amplification` without the checks."""
     frequency, gain, damping = (x.reshape(x.shape + (1,) * freqs.ndim) for x in filter)

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import aligned, propagate_nan, safe_abs, safe_sqrt
 from jaxseis.site._filter import RationalFilter, evaluate
 from jaxseis.site._profile import Profile
@@ -72,7 +73,7 @@ def _least_squares(values: jax.Array, freqs: jax.Array) -> tuple[jax.Array, jax.
     return fit.params, fit.converged
 
 
-@partial(jax.jit, static_argnames="search")
+@partial(jit, static="search")
 def _fit(values: jax.Array, freqs: jax.Array, search: bool) -> FilterFit:
     def one(values: jax.Array) -> Any:
         exact = jnp.array(False)

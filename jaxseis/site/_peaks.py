@@ -7,6 +7,7 @@ import jax
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan
 from jaxseis.signal import padded_length
 from jaxseis.site._profile import Profile, checked_profile
@@ -31,7 +32,7 @@ class PeakResponse(NamedTuple):
     stress: jax.Array
 
 
-@partial(jax.jit, static_argnames=("reference", "size"))
+@partial(jit, static="reference size")
 def _peaks(profile: Profile, acc: jax.Array, settings: Any, reference: str, size: int) -> PeakResponse:
     dt, max_frequency, depth = settings
 

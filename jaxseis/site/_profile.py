@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan
 
 
@@ -99,7 +100,7 @@ def tops(thickness: jax.Array) -> jax.Array:
     return jnp.concatenate([surface, jnp.cumsum(thickness, -1)], -1)
 
 
-@jax.jit
+@jit
 def _ground_period(thickness: jax.Array, vs: jax.Array, base_vs: jax.Array | None) -> jax.Array:
     time = thickness / vs[..., :-1]
     if base_vs is not None:
@@ -140,7 +141,7 @@ def ground_class(profile: Profile, *, base_vs: Values | None = None) -> np.ndarr
     return names if names.ndim else str(names)
 
 
-@jax.jit
+@jit
 def _vs30(thickness: jax.Array, vs: jax.Array) -> jax.Array:
     reached = jnp.minimum(tops(thickness), 30)
     return 30 / (jnp.diff(reached, append=jnp.full_like(reached[..., :1], 30)) / vs).sum(-1)

@@ -12,6 +12,7 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._checks import Values
 from jaxseis._chunks import map_members
+from jaxseis._compile import jit
 from jaxseis._numerics import aligned, propagate_nan
 from jaxseis.signal import padded_length
 from jaxseis.site._profile import Profile, checked_profile
@@ -67,7 +68,7 @@ def warn_of_gain(gain: Any, downward: bool) -> None:
         )
 
 
-@partial(jax.jit, static_argnames=("size", "motion", "reference"))
+@partial(jit, static="size motion reference")
 def carry(
     profile: Profile,
     acc: jax.Array,

@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, safe_sqrt
 from jaxseis.site._profile import Profile, single_profile, tops
 
@@ -127,7 +128,7 @@ def _chain(rho: jax.Array, fresh: jax.Array) -> jax.Array:
     return jax.lax.scan(step, jnp.zeros_like(fresh[0]), (rho, fresh))[1]
 
 
-@jax.jit
+@jit
 def _correlation(thickness: jax.Array, scatter: VelocityScatter, origin: jax.Array) -> jax.Array:
     identity = jnp.eye(len(thickness), dtype=thickness.dtype)
     lower = _chain(_neighbours(thickness, scatter, origin), identity)
@@ -155,7 +156,7 @@ def checked_limit(truncate: Values | None, dtype: np.dtype) -> jax.Array | None:
     )
 
 
-@jax.jit
+@jit
 def _velocities(
     key: jax.Array, profile: Profile, scatter: VelocityScatter, origin: jax.Array, limit: jax.Array | None
 ) -> Profile:
@@ -196,7 +197,7 @@ def random_velocities(
     return _velocities(_checks.random_key(key), profile, *checked, checked_limit(truncate, dtype))
 
 
-@jax.jit
+@jit
 def _layering(key: jax.Array, profile: Profile, rate: jax.Array) -> tuple[Profile, jax.Array]:
     top = tops(profile.thickness)
     middle = top[:-1] + profile.thickness / 2

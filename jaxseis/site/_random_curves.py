@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import aligned, propagate_nan, safe_sqrt
 from jaxseis.site._curves import Curves, checked_curves
 from jaxseis.site._random import DRAWN, checked_limit
@@ -15,7 +16,7 @@ from jaxseis.site._random import DRAWN, checked_limit
 _MODELS = ("darendeli", "spid")
 
 
-@partial(jax.jit, static_argnames="model")
+@partial(jit, static="model")
 def _vary(curves: Curves, first: jax.Array, second: jax.Array, model: str) -> Curves:
     g, h, first, second = aligned(curves.modulus, curves.damping, first[..., None], second[..., None])
     if model == "spid":

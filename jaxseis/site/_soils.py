@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis.site._curves import Curves
 
 _ATMOSPHERE = 101_325.0
@@ -99,7 +100,7 @@ def _modified_hyperbola(
     return Curves(strain, modulus, (least + jnp.where(after, added.max(-1, keepdims=True), added)) / 100)
 
 
-@jax.jit
+@jit
 def _darendeli(*values: jax.Array) -> Curves:
     stress, index, ocr, frequency, cycles = jnp.broadcast_arrays(*values)
     reference = (0.0352 + 0.001 * index * ocr**0.3246) * stress**0.3483
@@ -145,7 +146,7 @@ def darendeli(
     return _darendeli(*values.values())
 
 
-@jax.jit
+@jit
 def _menq(*values: jax.Array) -> Curves:
     stress, uniformity, grain_size, cycles = jnp.broadcast_arrays(*values)
     reference = 0.12 * uniformity**-0.6 * stress ** (0.5 * uniformity**-0.15)
@@ -179,7 +180,7 @@ def menq(
     return _menq(*values.values())
 
 
-@jax.jit
+@jit
 def _vucetic_dobry(index: jax.Array) -> Curves:
     between = partial(jnp.interp, index, _VUCETIC_DOBRY_INDEX.astype(index.dtype))
     modulus, damping = (

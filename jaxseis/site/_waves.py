@@ -14,6 +14,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import aligned, propagate_nan
 from jaxseis.site._profile import Profile, checked_profile, tops
 from jaxseis.site._surface import surface_over_base, turn
@@ -130,7 +131,7 @@ def checked_depths(depth: Any, reference_depth: Any, dtype: Any) -> tuple[Any, A
     return depth, reference_depth
 
 
-@partial(jax.jit, static_argnames=("motion", "reference"))
+@partial(jit, static="motion reference")
 def _transfer(
     profile: Profile, freqs: Any, depth: Any, reference_depth: Any, motion: str, reference: str
 ) -> Any:

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 from scipy.fft import next_fast_len
 
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_divide, safe_sqrt, standard_promotion
 
 TIMES, BANDS = 96, 13
@@ -79,7 +80,7 @@ def _band_spectrum(acc: jax.Array, dt: jax.Array, band: jax.Array) -> tuple[jax.
     return spectrum * safe_sqrt(inside), freqs, size, lead
 
 
-@jax.jit
+@jit
 @standard_promotion
 def in_band(acc: jax.Array, dt: jax.Array, band: jax.Array) -> jax.Array:
     """The record as the fit sees it: less its mean, and cut to the band."""
@@ -87,7 +88,7 @@ def in_band(acc: jax.Array, dt: jax.Array, band: jax.Array) -> jax.Array:
     return jnp.fft.irfft(spectrum, size)[lead : lead + acc.size]
 
 
-@jax.jit
+@jit
 @standard_promotion
 def energy_cells(acc: jax.Array, dt: jax.Array, band: jax.Array) -> Cells:
     """The cells of one record."""

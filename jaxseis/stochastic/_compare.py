@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks, _chunks, measures
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis.stochastic import _model
 from jaxseis.stochastic._cells import in_band
 from jaxseis.stochastic._model import BAND, RationalSpectrum
@@ -57,7 +58,7 @@ def _measures(acc: jax.Array, dt: float, periods: np.ndarray) -> Measures:
     )
 
 
-@partial(jax.jit, static_argnums=(2, 3, 4, 5, 6))
+@partial(jit, static="dt n band periods count")
 def _ensemble(
     key: jax.Array, model: RationalSpectrum, dt: float, n: int, band: tuple, periods: tuple, count: int
 ) -> tuple[jax.Array, Measures]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxseis import _checks, calibration
 from jaxseis._checks import EXACT, Values
+from jaxseis._compile import jit
 from jaxseis._numerics import standard_promotion
 from jaxseis.site import RationalFilter
 from jaxseis.stochastic import _model
@@ -93,7 +94,7 @@ def _one_period(
     return model.peak_rms * _mean_peak(variance, 2 * jnp.sqrt(m2 / m0) * step, width)
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _expected(
     model: RationalSpectrum,
@@ -137,7 +138,7 @@ def expected_spectrum(
     return _expected(_model.checked_model(model, dtype), *checked, np.array(_model.checked_band(band), dtype))
 
 
-@jax.jit
+@jit
 def _fit_spectrum(
     target: jax.Array,
     peak_time: jax.Array,

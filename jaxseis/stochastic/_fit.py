@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks, _chunks, calibration
 from jaxseis._checks import EXACT, Values
+from jaxseis._compile import jit
 from jaxseis._matrices import inverse
 from jaxseis._numerics import standard_promotion
 from jaxseis.stochastic import _model
@@ -149,7 +150,7 @@ def _estimates(pair: _Pair, x: jax.Array, stiffness: jax.Array) -> tuple[jax.Arr
     return values, jnp.sqrt(jnp.sum((share**2 / area)[..., None] * effect**2, axis=(0, 1)))
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _fit_cells(pair: _Pair) -> RecordFit:
     cells, rule = pair.cells, pair.rule

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import EXACT, Values
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_divide, safe_sqrt
 from jaxseis.stochastic import _gain, _noise, _shaping
 
@@ -129,7 +130,7 @@ def _predominant(periods: np.ndarray, ln_psa: jax.Array) -> jax.Array:
     return jnp.exp(-_gain.dot(np.log(periods[spectral]), jax.nn.softmax(4 * ln_psa[spectral])))
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(jit, static="listed component condition_period")
 def _build(
     listed: tuple[float, ...], component: str, condition_period: float | None, x: dict[str, jax.Array]
 ) -> LognormalModel:

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxseis import _checks, measures
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis.stochastic import _shaping
 from jaxseis.stochastic._lognormal import LognormalModel
 
@@ -23,7 +24,7 @@ def _given_measure(model: LognormalModel, acc: jax.Array, dt: float) -> jax.Arra
     return measures.rotd(acc[0], acc[1], dt, period, percentile=int(model.component.removeprefix("rotd")))[0]
 
 
-@partial(jax.jit, static_argnums=3)
+@partial(jit, static="dt")
 def _motion(residuals: jax.Array, noise: jax.Array, model: LognormalModel, dt: float) -> jax.Array:
     residuals, angle = residuals[:-1], np.pi * jax.scipy.special.ndtr(residuals[-1])
     rows, periods = np.array([0, 0, 1][: len(noise)]), np.array(model.periods)
@@ -39,7 +40,7 @@ def _motion(residuals: jax.Array, noise: jax.Array, model: LognormalModel, dt: f
     return acc[0] if len(acc) == 1 else acc
 
 
-@partial(jax.jit, static_argnums=(2, 3, 4))
+@partial(jit, static="dt n components")
 def _random_motion(key: jax.Array, model: LognormalModel, dt: float, n: int, components: int) -> jax.Array:
     # Drawn in float32, so that a key gives the same motion in both float widths.
     dtype, keys = model.frequency.dtype, jax.random.split(key, 4)

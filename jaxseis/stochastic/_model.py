@@ -8,6 +8,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, standard_promotion
 from jaxseis.site import RationalFilter, amplification
 
@@ -101,7 +102,7 @@ def unit_amplitude(frequency: jax.Array, bandwidth: jax.Array, freqs: Any) -> ja
     return scale * freqs * jax.lax.rsqrt(gap**2 + (2 * bandwidth * frequency) ** 2 * freqs**2)
 
 
-@jax.jit
+@jit
 def rms(model: RationalSpectrum, times: jax.Array) -> jax.Array:
     """``sqrt(alpha(t))``, which is 0 before the start."""
     s = jnp.maximum(times, 0) / model.peak_time
@@ -136,7 +137,7 @@ def duration(model: RationalSpectrum) -> jax.Array:
     return LENGTH * jnp.asarray(_checks.positive("model.peak_time", model.peak_time))
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _spectrum(model: RationalSpectrum, times: jax.Array, freqs: jax.Array, gain: jax.Array) -> jax.Array:
     times = times.reshape(times.shape + (1,) * freqs.ndim)
@@ -176,7 +177,7 @@ def _quadrature(low: float, high: float) -> tuple[np.ndarray, np.ndarray]:
     return freqs, weights
 
 
-@jax.jit
+@jit
 def _integral(model: RationalSpectrum, times: jax.Array, freqs: jax.Array, gain: jax.Array) -> jax.Array:
     return _spectrum(model, times, freqs, gain).sum(axis=-1)
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from jaxseis import _checks, calibration
 from jaxseis._checks import EXACT, Values
+from jaxseis._compile import jit
 from jaxseis._numerics import standard_promotion
 from jaxseis.stochastic._model import RationalSpectrum
 
@@ -57,7 +58,7 @@ class ScenarioFit(NamedTuple):
         )
 
 
-@jax.jit
+@jit
 def _fit_bandwidth_rate(distance: jax.Array, rate: jax.Array) -> tuple[jax.Array, jax.Array, jax.Array]:
     centre = jnp.log(distance + 30).mean()
     found = calibration.least_squares(

@@ -10,6 +10,7 @@ import numpy as np
 
 from jaxseis import _checks, signal
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import standard_promotion
 from jaxseis.site import RationalFilter
 from jaxseis.stochastic import _model
@@ -59,7 +60,7 @@ def _checked(model: RationalSpectrum, site: RationalFilter | None, grid: Grid, d
     return model, _model.site_gain(site, grid.freqs(), dtype)
 
 
-@partial(jax.jit, static_argnums=(3, 4))
+@partial(jit, static="grid at_rest")
 @standard_promotion
 def _motion(
     phases: jax.Array, model: RationalSpectrum, gain: jax.Array, grid: Grid, at_rest: bool
@@ -70,7 +71,7 @@ def _motion(
     return signal.correct_baseline(acc, grid.dt, envelope=shape) if at_rest else acc
 
 
-@partial(jax.jit, static_argnums=(3, 4))
+@partial(jit, static="grid at_rest")
 def _random_motion(
     key: jax.Array, model: RationalSpectrum, gain: jax.Array, grid: Grid, at_rest: bool
 ) -> jax.Array:

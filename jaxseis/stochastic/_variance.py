@@ -9,6 +9,7 @@ import jax.numpy as jnp
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis._numerics import standard_promotion
 from jaxseis.site import RationalFilter
 from jaxseis.stochastic import _model
@@ -52,7 +53,7 @@ def _square_integral(numerator: Sequence[Any], denominator: Sequence[Any]) -> ja
     return total
 
 
-@jax.jit
+@jit
 @standard_promotion
 def unit_variance(
     frequency: jax.Array,
@@ -88,7 +89,7 @@ def checked_oscillators(periods: Values, damping: Values, site: RationalFilter |
     return _checks.non_negative("periods", periods, dtype), damping, site
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _variance(
     model: RationalSpectrum,

@@ -7,6 +7,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _checks
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_sqrt, standard_promotion
 from jaxseis._trees import PyTree, flatten
 from jaxseis.uncertainty._inputs import Inputs, checked_inputs, per_input
@@ -18,7 +19,7 @@ _WEIGHTS = np.exp(-(_POINTS**2) / 2) / np.exp(-(_POINTS**2) / 2).sum()
 _WIDEST = 0.8
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _logit_normal(mean: jax.Array, std: jax.Array) -> tuple[jax.Array, jax.Array]:
     """The centre and the width of a normal variable whose logistic function has this mean and std in (0, 1)."""
@@ -69,7 +70,7 @@ def marginals(inputs: Inputs, lower: PyTree, upper: PyTree) -> Any:
     return mean, std, below, above, under, over, centre, width
 
 
-@jax.jit
+@jit
 @standard_promotion
 def shape_normal(normal: jax.Array, *marginal: Any) -> jax.Array:
     """Inputs from standard normal variables."""

@@ -10,6 +10,7 @@ from jax.flatten_util import ravel_pytree
 
 from jaxseis import _checks
 from jaxseis._chunks import map_members
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_divide, safe_sqrt, standard_promotion
 from jaxseis._trees import PyTree
 from jaxseis.uncertainty._inputs import Correlation, checked_inputs
@@ -65,7 +66,7 @@ def _matrix(linear: Callable[[Any], jax.Array], like: jax.Array) -> jax.Array:
     )
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _report(
     value: Any, slopes: jax.Array, mean: PyTree, std: jax.Array, correlation: Correlation

@@ -8,6 +8,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _checks, _chunks
+from jaxseis._compile import jit
 from jaxseis._numerics import safe_divide, safe_sqrt, standard_promotion
 from jaxseis._trees import PyTree
 from jaxseis.uncertainty._fields import draw, marginals
@@ -39,7 +40,7 @@ class MonteCarlo(NamedTuple):
         return coefficient_of_variation(self)
 
 
-@jax.jit
+@jit
 @standard_promotion
 def _moments(samples: jax.Array) -> tuple[jax.Array, ...]:
     count = len(samples)

@@ -1,5 +1,6 @@
 """One member of a run, from its settings: the motion, its passage through the soil, and its row of measures."""
 
+import json
 from typing import Any
 
 import jax
@@ -8,6 +9,7 @@ import numpy as np
 
 import jaxseis as js
 from jaxseis import _checks
+from jaxseis._tracing import Pure
 from jaxseis.workflows import _scenario_column as column
 from jaxseis.workflows._measure_rows import MEASURES
 
@@ -109,10 +111,10 @@ def motion(
 
 
 def _of_pair(
-    settings: Settings, acc: jax.Array, own: dict[str, jax.Array], psa: jax.Array
+    settings: Settings, component: str, acc: jax.Array, own: dict[str, jax.Array], psa: jax.Array
 ) -> tuple[list, jax.Array]:
     """PGA, PGV and duration, and the spectrum, of the two horizontals together."""
-    component, dt = pair_component(settings), settings["dt"]
+    dt = settings["dt"]
     pga, pgv, duration, spectrum = (
         jnp.sqrt(x[0] * x[1]) for x in (own["pga (gal)"], own["pgv (cm/s)"], own["d5-95 (s)"], psa)
     )
@@ -124,15 +126,24 @@ def _of_pair(
     return [pga, pgv, duration], spectrum
 
 
-def member(
-    settings: Settings, model: js.stochastic.LognormalModel | None, key: jax.Array
+def _member(
+    text: str, key: jax.Array, model: js.stochastic.LognormalModel | None
 ) -> tuple[jax.Array | None, jax.Array]:
-    """The motion, if the run keeps it, and its row under the `headings`."""
+    settings = json.loads(text)
     (acc, state), dt = motion(settings, model, key), settings["dt"]
     psa = js.measures.pseudo_acceleration(acc, dt, settings["periods"], settings["damping"])
     own = {name: MEASURES[name](acc, dt) for name in _MEASURES}
     values, spectra = [jnp.stack(list(own.values()), axis=-1).ravel(), *state], [psa.ravel()]
     if acc.ndim > 1:
-        peaks, spectrum = _of_pair(settings, acc, own, psa)
+        peaks, spectrum = _of_pair(settings, model.component if model else "rotd50", acc, own, psa)
         values, spectra = peaks + values, [spectrum, *spectra]
     return acc if settings["motions"] else None, jnp.hstack(values + spectra)
+
+
+def member(settings: Settings) -> Pure:
+    """The function of a key and a `lognormal_model` that gives a motion, if it is kept, and its row of `headings`.
+
+    It holds only the settings that it reads, so runs that differ in the others share their compiled code.
+    """
+    names = ("model", "site", "profile", "components", "band", "dt", "n", "periods", "damping", "motions")
+    return Pure(_member, json.dumps({name: settings[name] for name in names}))

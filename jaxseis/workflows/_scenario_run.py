@@ -2,7 +2,6 @@
 
 import shutil
 import sys
-from functools import partial
 from pathlib import Path
 
 import jax
@@ -63,13 +62,15 @@ def execute(
     progress: bool,
 ) -> ScenarioRun | None:
     """Compute the members that the folder lacks, and finish it. Of several processes, the first one writes."""
-    count, one = settings["count"], partial(member, settings, model)
+    count, one = settings["count"], member(settings)
     if chunk_size is None:
         # Shaping a motion holds several times the memory of a sum of cosines.
         chunk_size = max(
             1, _SAMPLES_A_CHUNK // (settings["n"] * settings["components"] * (2 if model else 1))
         )
-    js.ensemble.stream(one, _key(settings), count, chunk_size=chunk_size)  # checks its arguments at once
+    js.ensemble.stream(
+        one, _key(settings), count, model, chunk_size=chunk_size
+    )  # checks its arguments at once
     writer, leader, done = RunWriter(out, settings, *headings(settings)), jax.process_index() == 0, -1
     try:
         if leader:
@@ -79,7 +80,7 @@ def execute(
             done = int(multihost_utils.broadcast_one_to_all(np.int32(done)))
     if done < 0:
         return ScenarioRun(out, settings, None) if leader else None
-    chunks = js.ensemble.stream(one, _key(settings), count, chunk_size=chunk_size, start=done)
+    chunks = js.ensemble.stream(one, _key(settings), count, model, chunk_size=chunk_size, start=done)
     if not leader:
         for _ in chunks:
             pass

@@ -11,6 +11,7 @@ import numpy as np
 
 import jaxseis as js
 from jaxseis import _checks
+from jaxseis._compile import jit
 from jaxseis.workflows._common import (
     OptionError,
     PathLike,
@@ -109,7 +110,7 @@ def _warn_of_lost_peak(acc: np.ndarray, dt: float, highest: float, kept: float) 
         )
 
 
-@partial(jax.jit, static_argnums=(1, 2))
+@partial(jit, static="dt periods")
 def _measures(acc: jax.Array, dt: float, periods: tuple[float, ...]) -> tuple[jax.Array, ...]:
     peaks = js.measures.pga(acc), js.measures.pgv(acc, dt), js.measures.spectrum_intensity(acc, dt)
     return *peaks, js.measures.pseudo_acceleration(acc, dt, np.array(periods))

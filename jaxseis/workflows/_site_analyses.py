@@ -12,6 +12,7 @@ import numpy as np
 
 import jaxseis as js
 from jaxseis._chunks import chunk_size, map_members, on_cpu
+from jaxseis._compile import jit
 from jaxseis.workflows._common import progress_bar
 from jaxseis.workflows._site_inputs import Place
 
@@ -63,7 +64,7 @@ def _carried(
     return found, profile, options
 
 
-@partial(jax.jit, static_argnums=(0, 1))
+@partial(jit, static="source method")
 def _analyse(source: Place, method: Method, members: Any) -> dict[str, Any]:
     def one(member: Any) -> dict[str, Any]:
         profile, curves, acc, dt = member
@@ -181,7 +182,7 @@ def analyse_all(
     return results
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(jit, static="source method curve_model")
 def _slopes(
     source: Place, method: Method, curve_model: str | None, start: jax.Array, column: Any, record: Any
 ) -> tuple[jax.Array, jax.Array]:

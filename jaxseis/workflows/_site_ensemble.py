@@ -12,6 +12,7 @@ import numpy as np
 import jaxseis as js
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._compile import jit
 from jaxseis.workflows import _site_statistics as statistics
 from jaxseis.workflows._common import (
     OptionError,
@@ -109,7 +110,7 @@ class SiteEnsemble:
             save_picture(folder / "site.png", lambda: self.figure(title))
 
 
-@partial(jax.jit, static_argnums=(0, 1, 2))
+@partial(jit, static="count layering curve_model")
 def _realize(count: int, layering: bool, curve_model: str | None, key: jax.Array, given: Any) -> Any:
     def one(i: jax.Array) -> Any:
         profile, curves, origin, scatter, truncate = given

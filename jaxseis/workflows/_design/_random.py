@@ -10,6 +10,7 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import phase
+from jaxseis._compile import jit
 from jaxseis.design import EnvelopeSeeds, FaultSeeds, Target, starting_amplitude
 from jaxseis.workflows._common import fixed_random_streams
 from jaxseis.workflows._design._acceptance import duration
@@ -21,7 +22,7 @@ _DRAWS_A_RUPTURE = 4
 _COARSE_STEP, _COARSE_SAMPLES = 0.25, 4096
 
 # A seed takes milliseconds to make, so optimising its code would only lengthen the wait.
-_quick_jit = partial(jax.jit, compiler_options={"xla_backend_optimization_level": 0})
+_quick_jit = partial(jit, compiler_options={"xla_backend_optimization_level": 0})
 
 
 class RandomSeeds(NamedTuple):
@@ -88,7 +89,7 @@ def _pinned(function: Callable[..., Any], *arguments: Any, **static: Any) -> Any
         return jax.device_get(function(*arguments, **static))
 
 
-@partial(_quick_jit, static_argnames=("dt", "n", "components", "moved", "paper"))
+@partial(_quick_jit, static="dt n components moved paper")
 def _rupture_motion(
     numbers: jax.Array,
     model: dict[str, Any],
@@ -111,7 +112,7 @@ def _rupture_motion(
     return acc.reshape(-1, n), train.times.min(), train.times.max()
 
 
-@partial(_quick_jit, static_argnames=("dt", "n"))
+@partial(_quick_jit, static="dt n")
 def _noise_motion(
     numbers: jax.Array, amplitude: phase.Curve, times: jax.Array, corner: jax.Array, dt: float, n: int
 ) -> jax.Array:
