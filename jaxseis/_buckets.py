@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 from jaxseis import _checks
 
 _SMALLEST = 4096
@@ -22,6 +24,12 @@ def bucketed(acc: Any) -> tuple[Any, int]:
     if size == n or _checks.traced(acc) or size * math.prod(acc.shape[:-1]) > _MOST_SAMPLES:
         return acc, n
     return zero_padded(acc, size), n
+
+
+def power_of_two(acc: Any) -> tuple[Any, np.int32]:
+    """A concrete ``acc`` with zeros up to a power of two, which is the least size of its FFT; and its true length."""
+    n = acc.shape[-1]
+    return acc if _checks.traced(acc) else zero_padded(acc, 1 << (n - 1).bit_length()), np.int32(n)
 
 
 def zero_padded(acc: Any, size: int) -> Any:

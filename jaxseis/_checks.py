@@ -17,7 +17,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax.typing import ArrayLike
 
-from jaxseis._numerics import standard_promotion
+from jaxseis._numerics import aligned, standard_promotion
 
 #: An array, a number, or a list of numbers.
 Values: TypeAlias = ArrayLike | Sequence[Any]
@@ -26,6 +26,9 @@ Values: TypeAlias = ArrayLike | Sequence[Any]
 EXACT = jax.lax.Precision.HIGHEST
 
 _PACKAGE = str(Path(__file__).parent)
+
+#: How often `warn` has been called, which tells the cache whether tracing a function warns.
+warnings_issued = 0
 
 
 def traced(*values: Any) -> bool:
@@ -202,16 +205,19 @@ def choice(name: str, value: Any, options: Collection[Any]) -> Any:
 
 def warn(message: str) -> None:
     """Issue a ``UserWarning`` that points at the first caller outside this package."""
+    global warnings_issued
+    warnings_issued += 1
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, UserWarning, stacklevel=level)
 
 
-def leftover(history: jax.Array, n: int) -> jax.Array:
+def leftover(history: jax.Array, n: Any) -> jax.Array:
     """The motion in the third quarter of the padding, over the peak: about what wraps around to the start."""
-    gap = history.shape[-1] - n
-    tail = jnp.abs(history[..., n + gap // 2 : n + 3 * gap // 4]).max(-1, initial=0)
+    gap, since = history.shape[-1] - n, jnp.arange(history.shape[-1], dtype=np.int32) - n
+    inside, history = aligned((since >= gap // 2) & (since < 3 * gap // 4), history)
+    tail = jnp.where(inside, jnp.abs(history), 0).max(-1)
     return jax.lax.stop_gradient((tail / (jnp.abs(history).max(-1) + 1e-30)).max())
 
 
@@ -219,6 +225,6 @@ def warn_of_ringing(share: Any) -> None:
     """Warn where `leftover` is concrete and large."""
     if not traced(share) and share > 0.01:
         warn(
-            f"the motion is still {100 * float(share):.2g} % of its peak when the padding ends, and that "
-            "wraps around to the start: raise pad (--pad), or the damping"
+            f"the response has decayed only to {100 * float(share):.2g} % of its peak within the padding, so its "
+            "end wraps around to the start: raise pad (--pad), or the damping"
         )

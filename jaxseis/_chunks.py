@@ -8,6 +8,7 @@ from typing import Any
 
 import jax
 import jax.numpy as jnp
+from jax.experimental.xla_metadata import set_xla_metadata
 
 #: Off the CPU, the members that run side by side may take this many bytes together.
 MEMORY = 2**32
@@ -54,6 +55,17 @@ def map_members(f: Callable[[Any], Any], batch: Any, most: int, member_bytes: fl
     """``jax.vmap(f)(batch)`` in chunks of `chunk_size`. Chunks of one need no ``vmap``, so ``f`` can stop early."""
     size = chunk_size(len(jax.tree.leaves(batch)[0]), most, member_bytes)
     return jax.lax.map(f, batch) if size == 1 else map_chunks(jax.vmap(f), batch, size)
+
+
+def as_one_kernel(loop: Callable[[], Any]) -> Any:
+    """``loop()``, which a CPU compiles whole, where it would otherwise start a kernel for each array at each turn.
+
+    XLA does this by itself only for the smallest loops. The loop must hold elementwise arithmetic and slices alone,
+    and need no derivative. The attribute is not a public one, so later versions of JAX go without it.
+    """
+    if not on_cpu() or jax.__version_info__ >= (0, 13):
+        return loop()
+    return set_xla_metadata(jax.jit(loop)(), xla_cpu_small_call="true", inlineable="false")
 
 
 @jax.custom_batching.custom_vmap

@@ -71,6 +71,11 @@ def peak(x: jax.Array) -> jax.Array:
     return propagate_nan(jnp.abs(x).max(axis=-1), jax.lax.stop_gradient(x.sum(axis=-1)))
 
 
+def host_integral(x: np.ndarray, dt: float) -> np.ndarray:
+    """`signal.integrate` in NumPy's float64, which waits for no compiler."""
+    return dt * (np.cumsum(x, -1, dtype=float) - (x + x[..., :1]) / 2)
+
+
 def end_weights(n: int, dtype: jnp.dtype) -> tuple[jax.Array, jax.Array]:
     """Weights whose products with a record are its final velocity / dt and displacement / dt^2."""
     index = jnp.arange(n, dtype=dtype)

@@ -5,6 +5,8 @@ Each subcommand is a module with ``add_parser(commands)``. None imports JAX or N
 """
 
 import argparse
+import atexit
+import gc
 import importlib
 import os
 import signal
@@ -35,6 +37,17 @@ def _among_hosts() -> bool:
     return "jax.distributed" in sys.modules and sys.modules["jax.distributed"].is_initialized()
 
 
+def _prepare_process() -> None:
+    """Settings that shorten a command's wait, and that suit only a process of its own."""
+    # Importing and tracing make millions of lasting objects, which the collector would search again and again.
+    gc.set_threshold(50_000, 20, 100)
+    atexit.register(gc.freeze)
+    # The matrices are small, and BLAS threads that spin for one another slow everything beside them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if not os.environ.get("JAX_COMPILATION_CACHE_DIR"):
+        js.io.enable_cache()
+
+
 def _run(argv: Sequence[str] | None) -> int:
     args, shown = _parser().parse_args(argv), set()
 
@@ -47,8 +60,8 @@ def _run(argv: Sequence[str] | None) -> int:
         warnings.simplefilter("always", UserWarning)
         warnings.showwarning = show
         prepare_stdout()
-        if argv is None and not os.environ.get("JAX_COMPILATION_CACHE_DIR"):
-            js.io.enable_cache()
+        if argv is None:
+            _prepare_process()
         return args.run(args) or 0
 
 

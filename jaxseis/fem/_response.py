@@ -222,7 +222,7 @@ def _trapezoid(freqs: Any) -> Any:
 
 
 @partial(jit, static="sides")
-def _coefficient(model: Any, freqs: Any, amplitude: Any, node: Any, tolerance: Any, sides: str) -> Any:
+def coefficient(model: Any, freqs: Any, amplitude: Any, node: Any, tolerance: Any, sides: str) -> Any:
     """alpha, and the largest relative change of the surface's motion between neighbouring frequencies."""
     motion = _motion(model, freqs, model[0].surface, sides, tolerance)[:, 0]
     amplitude = safe_divide(amplitude, jax.lax.stop_gradient(jnp.abs(amplitude).max()))
@@ -246,6 +246,37 @@ def _highest(freqs: Any, amplitude: Any) -> float | None:
     if power[-1] == 0:
         raise ValueError("amplitude is zero at every frequency: a silent record has no transfer coefficient")
     return float(freqs[np.argmax(power >= 0.99 * power[-1])])
+
+
+def checked_problem(
+    mesh: Mesh,
+    material: Material,
+    freqs: Any,
+    amplitude: Any,
+    node: Any,
+    incident: Any,
+    sides: str,
+    outside: Any,
+) -> tuple[Any, Any, Any, Any]:
+    """The first four arguments of `coefficient`. Warns of a mesh that is too coarse."""
+    dtype = _checks.float_dtype(material, freqs)
+    freqs = _increasing(_frequencies(freqs, dtype).reshape(-1))
+    amplitude = _complex("amplitude", amplitude, dtype)
+    if amplitude.shape not in ((), freqs.shape):
+        raise ValueError(f"amplitude has shape {amplitude.shape}, but there are {len(freqs)} frequencies")
+    model = checked_model(mesh, material, outside, incident, sides, len(freqs), dtype)
+    node = _surface_index(model[0], node)
+    warn_if_coarse(model[0], model[1][0], _highest(freqs, amplitude))
+    return model, freqs, amplitude, node
+
+
+def warn_of_jump(jump: Any) -> None:
+    """Warn where the second result of `coefficient` is known and large."""
+    if (jump := known(jump)) is not None and jump > 0.5:
+        _checks.warn(
+            f"the frequency grid is too coarse for the resonances: the surface's motion changes by "
+            f"{100 * jump:.0f} % from one frequency to the next. Use about {np.ceil(5 * jump):.0f} times as many"
+        )
 
 
 @standard_promotion
@@ -282,22 +313,11 @@ def transfer_coefficient(
     >>> alpha.shape, bool(abs(alpha - 1).max() < 1e-3)
     ((41,), True)
     """
-    dtype = _checks.float_dtype(material, freqs)
-    freqs = _increasing(_frequencies(freqs, dtype).reshape(-1))
-    amplitude = _complex("amplitude", amplitude, dtype)
-    if amplitude.shape not in ((), freqs.shape):
-        raise ValueError(f"amplitude has shape {amplitude.shape}, but there are {len(freqs)} frequencies")
-    model = checked_model(mesh, material, outside, incident, sides, len(freqs), dtype)
-    node = _surface_index(model[0], reference)
+    problem = checked_problem(mesh, material, freqs, amplitude, reference, incident, sides, outside)
     if tolerance is not None:
-        tolerance = _checks.scalar("tolerance", _checks.fraction("tolerance", tolerance, dtype))
-    warn_if_coarse(model[0], model[1][0], _highest(freqs, amplitude))
-    alpha, jump = _coefficient(model, freqs, amplitude, node, tolerance, sides)
-    if (jump := known(jump)) is not None and jump > 0.5:
-        _checks.warn(
-            f"the frequency grid is too coarse for the resonances: the surface's motion changes by "
-            f"{100 * jump:.0f} % from one frequency to the next. Use about {np.ceil(5 * jump):.0f} times as many"
-        )
+        tolerance = _checks.scalar("tolerance", _checks.fraction("tolerance", tolerance, problem[1].dtype))
+    alpha, jump = coefficient(*problem, tolerance, sides)
+    warn_of_jump(jump)
     return alpha
 
 

@@ -10,9 +10,11 @@ import numpy as np
 from jax.typing import ArrayLike
 
 from jaxseis import _checks, _chunks
+from jaxseis._buckets import power_of_two
 from jaxseis._checks import Values
 from jaxseis._compile import jit
 from jaxseis._fixed_point import fixed_point
+from jaxseis._limits import LARGEST_GROWTH, LARGEST_STRAIN
 from jaxseis._numerics import peak, propagate_nan, safe_divide, safe_sqrt, standard_promotion
 from jaxseis.fem._assembly import geometry, shear_strains
 from jaxseis.fem._mesh import Material, Mesh, known, warn_if_coarse
@@ -27,12 +29,6 @@ _ROUGH = 96
 #: Resonances are as wide as a fixed share of their frequency, so the solved frequencies crowd at the low end.
 #: Their spacing grows by the exponential of this number from there to the high end.
 _CROWDING = 3.5
-
-#: The peak strain beyond which a linear soil is no fair stand-in.
-_LARGEST_STRAIN = 0.01
-
-#: A record that grows by more than this on its way down to the outcrop of the base has become amplified noise.
-_LARGEST_GROWTH = 5.0
 
 
 class GroundResponse(NamedTuple):
@@ -149,7 +145,14 @@ def _peak_strains(strains: jax.Array, wave: jax.Array, band: _Band, count: int) 
 @partial(jit, static="band count sides most")
 @standard_promotion
 def _respond(
-    problem: _Problem, acc: jax.Array, tolerance: jax.Array, band: _Band, count: int, sides: str, most: int
+    problem: _Problem,
+    acc: jax.Array,
+    n: Any,
+    tolerance: jax.Array,
+    band: _Band,
+    count: int,
+    sides: str,
+    most: int,
 ) -> tuple[GroundResponse, Any]:
     """The result, and what its warnings need."""
     problem = problem._replace(spectrum=jnp.fft.rfft(acc, band.size)[: band.lines])
@@ -181,15 +184,15 @@ def _respond(
     growth = safe_divide(peak(jnp.fft.irfft(2 * wave, band.size)), peak(acc))
     converged = (misfit <= tolerance) & jnp.isfinite(strain).all()
     if problem.soils is not None:
-        converged &= growth <= _LARGEST_GROWTH
+        converged &= growth <= LARGEST_GROWTH
     stress = strain * material.young / (2 * (1 + material.poisson))
     result = GroundResponse(motion[..., : len(acc)], strain, stress, material, misfit, steps, converged)
-    return result, jax.lax.stop_gradient((power, error, growth, _checks.leftover(motion[:, 0], len(acc))))
+    return result, jax.lax.stop_gradient((power, error, growth, _checks.leftover(motion[:, 0], n)))
 
 
 def _warn(mesh: Mesh, result: GroundResponse, signs: Any, band: _Band, linear: bool) -> None:
     power, error, growth, leftover = signs
-    if not growth <= _LARGEST_GROWTH:
+    if not growth <= LARGEST_GROWTH:
         _checks.warn(
             f"the motion grows {growth:.3g} times on its way down from the surface, so the strains are those "
             "of amplified noise: lower max_frequency"
@@ -200,10 +203,10 @@ def _warn(mesh: Mesh, result: GroundResponse, signs: Any, band: _Band, linear: b
             f"the strains have not settled after {result.iterations} iterations, and still change by up to "
             f"{100 * result.misfit:.2g} %: raise max_iterations (--max-iterations)"
         )
-    if not linear and result.strain.max() > _LARGEST_STRAIN:
+    if not linear and result.strain.max() > LARGEST_STRAIN:
         _checks.warn(
             f"the peak strain is {100 * result.strain.max():.3g} % in element {result.strain.argmax()}, and the "
-            f"equivalent-linear method holds up to about {100 * _LARGEST_STRAIN:g} %: use a nonlinear analysis"
+            f"equivalent-linear method holds up to about {100 * LARGEST_STRAIN:g} %: use a nonlinear analysis"
         )
     if error > 0.01:
         _checks.warn(
@@ -278,7 +281,8 @@ def ground_response(
     tolerance = _checks.scalar("tolerance", _checks.positive("tolerance", tolerance, dtype))
     band, count = _Band(size, lines, 1 / (size * dt)), _checks.count("frequencies", frequencies, 8)
     most = _checks.count("max_iterations", max_iterations)
-    result, signs = _respond(problem, acc.astype(dtype), tolerance, band, count, sides, most)
+    result, signs = _respond(problem, *power_of_two(acc.astype(dtype)), tolerance, band, count, sides, most)
+    result = result._replace(acc=jax.lax.slice_in_dim(result.acc, 0, len(acc), axis=-1))
     if not _checks.traced(result, signs):
         _warn(placed, known(result), known(signs), band, curves is None)
     return result

@@ -1,6 +1,7 @@
 """The paper's study of one section: alpha along the surface, and what its scatter comes from."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from jaxseis._checks import Values
 from jaxseis._compile import jit
 from jaxseis._numerics import safe_sqrt, standard_promotion
 from jaxseis.fem._mesh import Material, Mesh, checked_material
-from jaxseis.fem._response import transfer_coefficient
+from jaxseis.fem._response import checked_problem, coefficient, warn_of_jump
 
 #: A correlation matrix is dense, which limits the elements that it can cover.
 _MOST_CORRELATED = 8000
@@ -32,25 +33,56 @@ class Ground(NamedTuple):
     incident: Any
 
 
-class Study(NamedTuple):
-    """alpha as a function of a `Ground`, and the other arguments of `uncertainty.first_order`."""
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Alpha:
+    """alpha as a function of a `Ground`. ``problem`` is the `checked_problem` of the mean ground."""
 
-    alpha: Callable[..., jax.Array]
+    problem: tuple[Any, Any, Any, Any]
+    sides: str = field(metadata={"static": True})
+
+    @standard_promotion
+    def with_jump(self, ground: Ground, tolerance: float | None = None) -> tuple[jax.Array, jax.Array]:
+        """Both results of `coefficient`."""
+        (mesh, (_, outside), _), freqs, *rest = self.problem
+        material = checked_material(Material(*ground[:4]), mesh, freqs.dtype)
+        wave = jax.lax.complex(*ground.incident)[:, None]
+        return coefficient((mesh, (material, outside), wave), freqs, *rest, tolerance, self.sides)
+
+    def __call__(self, ground: Ground, tolerance: float | None = None) -> jax.Array:
+        return self.with_jump(ground, tolerance)[0]
+
+
+@jit
+def _first_order(alpha: Alpha, mean: Ground, std: Ground, matrix: Any) -> tuple[uncertainty.FirstOrder, Any]:
+    both = uncertainty.first_order(alpha.with_jump, mean, std, _correlation(matrix))
+    return both._make(pair[0] for pair in both), both.mean[1]
+
+
+def _correlation(matrix: Any) -> Ground | None:
+    return None if matrix is None else Ground(matrix, matrix, matrix, matrix, None)
+
+
+class Study(NamedTuple):
+    """The function, its inputs' means and standard deviations, and each property's correlation matrix."""
+
+    alpha: Alpha
     mean: Ground
     std: Ground
-    correlation: Ground | None
+    correlation: Any
 
     def first_order(self) -> uncertainty.FirstOrder:
         """The first-order scatter."""
-        return uncertainty.first_order(*self)
+        result, jump = _first_order(*self)
+        warn_of_jump(jump)
+        return result
 
     def monte_carlo(self, key: jax.Array, count: int, progress: Any = None) -> uncertainty.MonteCarlo:
         """The scatter over lognormal properties and a normal incident wave."""
-        bounds: Any = {"lower": Ground(0, 0, 0, 0, None), "upper": {"poisson": 0.5}}
+        options: Any = {"lower": Ground(0, 0, 0, 0, None), "upper": {"poisson": 0.5}, "progress": progress}
+        inputs = self.mean, self.std, _correlation(self.correlation)
         alpha = partial(self.alpha, tolerance=TOLERANCE)
-        return uncertainty.monte_carlo(
-            key, alpha, *self[1:], count=count, chunk_size=10, progress=progress, **bounds
-        )
+        return uncertainty.monte_carlo(key, alpha, *inputs, count=count, chunk_size=10, **options)
 
 
 def study(
@@ -86,15 +118,9 @@ def study(
                 f"a correlation length can cover {_MOST_CORRELATED} elements, and the mesh has "
                 f"{len(mesh.elements)}: lower max_frequency, or shorten the section"
             )
-        matrix = uncertainty.spatial_correlation(mesh.centres, correlation_length)
-        correlation = Ground(matrix, matrix, matrix, matrix, None)
-
-    def alpha(ground: Ground, tolerance: float | None = None) -> jax.Array:
-        wave = jax.lax.complex(*ground.incident)
-        options: Any = {"incident": wave, "sides": sides, "outside": material, "tolerance": tolerance}
-        return transfer_coefficient(mesh, Material(*ground[:4]), freqs, amplitude, reference, **options)
-
-    return Study(alpha, mean, std, correlation)
+        correlation = uncertainty.spatial_correlation(mesh.centres, correlation_length)
+    problem = checked_problem(mesh, material, freqs, amplitude, reference, 1.0, sides, None)
+    return Study(Alpha(problem, sides), mean, std, correlation)
 
 
 class Scatter(NamedTuple):

@@ -10,7 +10,7 @@ import io
 import os
 import pickle
 import sys
-import warnings
+import threading
 from collections.abc import Hashable
 from contextlib import suppress
 from pathlib import Path
@@ -61,6 +61,7 @@ class Executables:
     def __init__(self, store: Store) -> None:
         self._store, self._source = store, _source()
         self._loaded: dict[Hashable, Any] = {}
+        self._loading = threading.RLock()
 
     def __call__(self, function: _compile.Function, args: tuple, keywords: dict[str, Any]) -> Any:
         if not (self._source and core.trace_state_clean()) or jax.config.values["jax_disable_jit"]:
@@ -71,10 +72,13 @@ class Executables:
         leaves, structure = jax.tree.flatten((values, named))
         shapes = tuple((x.shape, str(x.dtype), x.weak_type) for x in map(jax.typeof, leaves))
         call = function.name, static, structure, shapes
-        if (known := (call, config.trace_context())) not in self._loaded:
-            self._loaded[known] = (key := self._key(call)) and (
-                self._load(key) or self._compile(key, function, args, keywords)
-            )
+        known = call, config.trace_context()
+        with self._loading:
+            if known not in self._loaded:
+                key = self._key(call)
+                self._loaded[known] = key and (
+                    self._load(key) or self._compile(key, function, args, keywords)
+                )
         code = self._loaded[known]
         return code(*values, **named) if code else function.jitted(*args, **keywords)
 
@@ -94,23 +98,18 @@ class Executables:
     def _load(self, key: str) -> Any:
         if (stored := self._store.get(key)) is None:
             return None
-        code, messages = pickle.loads(stored)
+        code = pickle.loads(stored)
         if b"lapack_" in code[0]:  # Lowering would have connected these routines.
             from jax._src.lax.linalg import initialize_lapack
 
             initialize_lapack()
-        for message in messages:
-            _checks.warn(message)
         return serialize_executable.deserialize_and_load(*code)
 
     def _compile(self, key: str, function: _compile.Function, args: tuple, keywords: dict[str, Any]) -> Any:
-        with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-            lowered = function.jitted.lower(*args, **keywords)
-        messages = [str(warning.message) for warning in caught or () if warning.category is UserWarning]
-        for message in messages:
-            _checks.warn(message)
-        code = lowered.compile()
-        with suppress(NotImplementedError, ValueError, pickle.PicklingError):
-            if _source() == self._source:
-                self._store.put(key, pickle.dumps((serialize_executable.serialize(code), messages)))
+        warnings = _checks.warnings_issued
+        code = function.jitted.lower(*args, **keywords).compile()
+        # A function that warns as it is traced must be traced in every run.
+        if warnings == _checks.warnings_issued and _source() == self._source:
+            with suppress(NotImplementedError, ValueError, pickle.PicklingError):
+                self._store.put(key, pickle.dumps(serialize_executable.serialize(code)))
         return code

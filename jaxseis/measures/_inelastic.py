@@ -11,7 +11,7 @@ import numpy as np
 from jaxseis import _checks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
-from jaxseis._chunks import chunk_size, map_chunks
+from jaxseis._chunks import chunk_size, map_chunks, on_cpu
 from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, safe_divide, standard_promotion
 from jaxseis._sealed import sealed
@@ -24,11 +24,15 @@ from jaxseis.oscillator._inelastic import (
     over_groups,
     peak_ductility,
     substep_groups,
+    trial_ductility,
 )
 from jaxseis.units import G
 
 #: Oscillators stepped together: enough to fill the vector units, and few enough to stay in cache.
 _LANES = 1536
+#: Most searches end in a few passes. So on a CPU a pass takes only this share of the periods, among those that
+#: are still open, which gains a quarter. Its trials together are about this many oscillators.
+_SHARE, _SEARCH_LANES = 1 / 3, 768
 _HANDOVER = 0.02
 _TOLERANCE = 0.01
 
@@ -47,14 +51,20 @@ class StrengthSpectrum(NamedTuple):
     misfit: jax.Array
 
 
-def _demand(system: YieldingOscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> jax.Array:
+def _demand(
+    system: YieldingOscillators,
+    elastic: jax.Array,
+    substeps: int,
+    hysteresis: str,
+    peak: Callable[..., jax.Array] = peak_ductility,
+) -> jax.Array:
     """Ductility at the strengths ``system.level`` in gal, whose elastic demand is ``elastic``.
 
     The sub-steps see a peak between the instants that the response spectrum reads. Handing over from one to
     the other in the first 2 % of yielding makes the ductility continuous, and exactly 1 at the elastic strength.
     """
     ratio = elastic / system.level
-    yielded = peak_ductility(system, substeps, hysteresis)
+    yielded = peak(system, substeps, hysteresis)
     return ratio + jnp.clip((ratio - 1) / _HANDOVER, 0, 1) * (yielded - ratio)
 
 
@@ -87,25 +97,37 @@ def _ductility(system: YieldingOscillators, elastic: jax.Array, groups: Groups, 
 
 
 def _excess(
-    system: YieldingOscillators, elastic: jax.Array, x: jax.Array, substeps: int, hysteresis: str
+    system: YieldingOscillators,
+    elastic: jax.Array,
+    x: jax.Array,
+    substeps: int,
+    hysteresis: str,
+    peak: Callable[..., jax.Array] = peak_ductility,
 ) -> jax.Array:
     """The log of the ductility over its target ``system.level``, at ``exp(-x)`` of the elastic strength."""
     trial = system._replace(level=elastic * jnp.exp(-x))
-    return jnp.log(_demand(trial, elastic, substeps, hysteresis) / system.level)
+    return jnp.log(_demand(trial, elastic, substeps, hysteresis, peak) / system.level)
 
 
 @partial(jax.custom_jvp, nondiff_argnums=(2, 3))
 @standard_promotion
 def _reduction(system: YieldingOscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> Any:
     """The log of the least strength reduction that reaches the target, and the `_excess` there."""
-    index = np.repeat(np.arange(len(system.periods)), TRIALS)
-    wide, wide_elastic = system.take(index), elastic[:, index]
 
-    def excess(x: jax.Array) -> jax.Array:
-        return _excess(wide, wide_elastic, x.reshape(len(x), -1), substeps, hysteresis).reshape(x.shape)
+    def excess(chosen: jax.Array, x: jax.Array) -> jax.Array:
+        index = jnp.repeat(chosen, TRIALS, axis=1)
+        level, own = (jnp.take_along_axis(values, index, axis=1) for values in (system.level, elastic))
+        grid = {name: getattr(system, name)[index] for name in ("periods", "damping", "hardening")}
+        trial = system._replace(level=level, **grid)
+        return _excess(trial, own, x.reshape(index.shape), substeps, hysteresis, trial_ductility).reshape(
+            x.shape
+        )
 
     # A silent record has no root to look for: NaN ends its search at once.
-    return first_root(excess, jnp.where(system.acc.any(-1)[:, None], -jnp.log(system.level), jnp.nan))
+    at_zero = jnp.where(system.acc.any(-1)[:, None], -jnp.log(system.level), jnp.nan)
+    members, periods = at_zero.shape
+    together = 8 * max(round(_SEARCH_LANES / (8 * TRIALS * members)), 1)  # whole vectors
+    return first_root(excess, at_zero, min(together, periods) if on_cpu() else periods)
 
 
 def _solve(system: YieldingOscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> Any:
@@ -130,11 +152,18 @@ def _strength(
     system: YieldingOscillators, elastic: jax.Array, groups: Groups, hysteresis: str
 ) -> StrengthSpectrum:
     solve = partial(_solve, hysteresis=hysteresis)
-    x, left = _over_all(solve, system, jnp.where(elastic == 0, 1, elastic), groups, _LANES // TRIALS)
+    x, left = _over_all(
+        solve, system, jnp.where(elastic == 0, 1, elastic), groups, round(_SEARCH_LANES / (TRIALS * _SHARE))
+    )
     inputs = system.level + system.hardening
     misfit = propagate_nan(jnp.where(elastic == 0, -1, jnp.expm1(left)), inputs, elastic)
     strength = propagate_nan(elastic * jnp.exp(-x) / G, inputs)
     return StrengthSpectrum(strength, jnp.abs(misfit) <= _TOLERANCE, misfit)
+
+
+@partial(jit, static="shape")
+def _reshaped(result: Any, shape: tuple[int, ...]) -> Any:
+    return jax.tree.map(lambda x: x.reshape(shape), result)
 
 
 def _run(
@@ -146,7 +175,7 @@ def _run(
     if start := padded.shape[-1] - n:
         system = system._replace(acc=np.roll(padded, start, axis=-1), start=start)
     result = f(system, elastic, groups, hysteresis)
-    return jax.tree.map(lambda x: x.reshape(shape), result)
+    return _reshaped(result, shape)
 
 
 def ductility(

@@ -61,10 +61,13 @@ def _advance(b: _Bracket, trials: jax.Array, values: jax.Array) -> _Bracket:
 
 
 @standard_promotion
-def first_root(f: Callable[[jax.Array], jax.Array], at_zero: jax.Array) -> tuple[jax.Array, jax.Array]:
+def first_root(
+    f: Callable[[jax.Array, jax.Array], jax.Array], at_zero: jax.Array, together: int
+) -> tuple[jax.Array, jax.Array]:
     """The first root of each function, and the function's value there.
 
-    ``f`` maps ``(..., TRIALS)`` points to their values, and ``at_zero`` ``(...)`` is not positive. Where a
+    ``at_zero`` ``(members, functions)`` is not positive. A pass takes ``together`` of each member's unfinished
+    functions, and ``f(their numbers, points)`` gives their values at ``(members, together, TRIALS)`` points. Where a
     function jumps across zero, the result is the point just before the jump.
     """
     tolerance, narrowest = (1e-3, 2e-5) if at_zero.dtype == jnp.float32 else (1e-9, 1e-10)
@@ -74,17 +77,20 @@ def first_root(f: Callable[[jax.Array], jax.Array], at_zero: jax.Array) -> tuple
         found = (-b.below <= tolerance) | ((b.above <= tolerance) & (width <= 1.01 * RESOLUTION))
         return ~found & (width > narrowest) & (b.low < _FARTHEST) & (b.below < 0)
 
-    def one_pass(state: tuple[_Bracket, int]) -> tuple[_Bracket, int]:
-        b, passes = state
-        trials, active = _trials(b), unfinished(b)
-        moved = _advance(b, trials, f(trials))
-        return jax.tree.map(lambda new, old: jnp.where(active, new, old), moved, b), passes + 1
+    def priority(b: _Bracket, passes: jax.Array) -> jax.Array:
+        return jnp.where(unfinished(b), _MOST_PASSES - passes, 0)
 
-    far = jnp.full_like(at_zero, jnp.inf)
-    b, _ = jax.lax.while_loop(
-        lambda state: unfinished(state[0]).any() & (state[1] < _MOST_PASSES),
-        one_pass,
-        (_Bracket(jnp.zeros_like(at_zero), at_zero, far, far), 0),
-    )
+    def one_pass(state: tuple[_Bracket, jax.Array]) -> tuple[_Bracket, jax.Array]:
+        urgency, chosen = jax.lax.top_k(priority(*state), together)
+        place = jnp.arange(len(chosen))[:, None], chosen
+        b = jax.tree.map(lambda x: x[place], state[0])
+        trials = _trials(b)
+        moved = _advance(b, trials, f(chosen, trials))
+        kept = jax.tree.map(lambda new, old: jnp.where(urgency > 0, new, old), moved, b)
+        return jax.tree.map(lambda x, new: x.at[place].set(new), state[0], kept), state[1].at[place].add(1)
+
+    zero, far = jnp.zeros_like(at_zero), jnp.full_like(at_zero, jnp.inf)
+    start = _Bracket(zero, at_zero, far, far), zero
+    b, _ = jax.lax.while_loop(lambda state: (priority(*state) > 0).any(), one_pass, start)
     upper = (b.above < -b.below) & (b.above < 0.01) & (b.high - b.low <= 1.01 * RESOLUTION)
     return jnp.where(upper, b.high, b.low), jnp.where(upper, b.above, b.below)

@@ -20,6 +20,7 @@ import numpy as np
 
 from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._chunks import as_one_kernel
 from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, standard_promotion
 from jaxseis.oscillator._hysteresis import LAWS, Spring, at_rest, farthest
@@ -178,6 +179,20 @@ def peak_ductility(system: YieldingOscillators, substeps: int, hysteresis: str) 
 
     (_, spring), _ = jax.lax.scan(block, rest, (begun, blocks))
     return propagate_nan(farthest(spring) / system.level, system.hardening)
+
+
+def trial_ductility(system: YieldingOscillators, substeps: int, hysteresis: str) -> jax.Array:
+    """`peak_ductility` for a search, which takes no derivative. As one kernel, it is about twice as fast."""
+    step, rest = _stepper(system, substeps, hysteresis)
+    load = _ground_load(system, substeps)
+
+    def loop() -> jax.Array:
+        def turn(i: jax.Array, state: Any) -> Any:
+            return step(state, jax.lax.dynamic_index_in_dim(load, i, 0, False, allow_negative_indices=False))
+
+        return farthest(jax.lax.fori_loop(system.start * substeps, len(load), turn, rest)[1])
+
+    return propagate_nan(as_one_kernel(loop) / system.level, system.hardening)
 
 
 def _group_histories(system: YieldingOscillators, substeps: int, hysteresis: str) -> InelasticResponse:

@@ -4,9 +4,9 @@ import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.integrate import cumulative_trapezoid
 
 import jaxseis as js
+from jaxseis._numerics import host_integral
 from jaxseis.plot._design import periods_axis, strength_panel
 from jaxseis.plot._style import BLUE, GREEN, GREY, ORANGE, RED, figure
 
@@ -35,9 +35,7 @@ def _histories(axes: list[Any], suite: "js.workflows.DesignSuite") -> None:
         ax.set_title(f"{title} and its peak", size=10)
         ax.margins(x=0)
         ax.spines["left"].set_visible(False)
-        traces = [
-            cumulative_trapezoid(x, dx=m.dt, initial=0) for x, (_, m, _) in zip(traces, rows, strict=True)
-        ]
+        traces = [host_integral(x, m.dt) for x, (_, m, _) in zip(traces, rows, strict=True)]
     names = [f"{i} {motion.labels[j]}" if len(motion.acc) > 1 else str(i) for i, motion, j in rows]
     axes[0].set_yticks(-np.arange(len(rows)), names)
     axes[0].set_ylabel("motion")
@@ -64,7 +62,6 @@ def _spectra(ax: Any, suite: "js.workflows.DesignSuite") -> None:
     periods_axis(ax, f"{measure if len(first.components) == 1 else first.label} (gal)")
     top = max(c.after.max() for _, c in chosen)
     ax.set(yscale="log", ylim=(max(0.7 * min(c.after.min() for _, c in chosen), top / 300), 1.8 * top))
-    ax.yaxis.set_major_formatter("{x:g}")
     ax.margins(x=0)
     ax.legend(lines.values(), lines, frameon=False, loc="lower left", fontsize=9)
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.integrate import cumulative_trapezoid
 
 from jaxseis import gmm, stochastic
+from jaxseis._numerics import host_integral
 from jaxseis.plot._style import BLUE, GREY, ORANGE, figure
 from jaxseis.site import RationalFilter
 
@@ -64,7 +64,11 @@ def ensemble(
     power = np.asarray(stochastic.evolutionary_spectrum(model, times, freqs, site=site))
     image = ax.contourf(times, freqs, np.sqrt(power).T, 14, cmap="magma_r")
     fig.colorbar(
-        image, ax=ax, location="bottom", aspect=60, label=r"$\sqrt{G(t, f)}$ (gal $\sqrt{\mathrm{s/rad}}$)"
+        image,
+        ax=ax,
+        location="bottom",
+        aspect=60,
+        label="square root of the evolutionary spectrum (gal √(s/rad))",
     )
     ax.set(xlabel="time (s)", ylabel="frequency (Hz)")
 
@@ -111,7 +115,7 @@ def suite(
             ax.set_title(kind if i == 0 else "", fontsize="medium")
             ax.set_xlabel("time (s)" if i == len(shown) - 1 else "")
             ax.tick_params(labelbottom=i == len(shown) - 1)
-        shown = cumulative_trapezoid(shown, dx=dt, initial=0)
+        shown = host_integral(shown, dt)
 
     if model is not None:
         grid, median, sigma = np.asarray(model[0]), np.asarray(model[1].median), np.asarray(model[1].sigma)

@@ -64,12 +64,12 @@ def section_scatter(
     fig, axes = figure([["mesh"], ["alpha"], ["cov"], ["map"]], (10, 9.5), title, sharex=True)
     x, marks = np.asarray(mesh.x)[:, 0], {"A": reference, "B": target}
     _paint(axes["mesh"], mesh, material.vs, "Vs (m/s)", {"A": reference, "B": target})
-    _paint(axes["map"], mesh, sensitivity, r"$\partial \ln \alpha_B / \partial \ln E$", marks)
+    _paint(axes["map"], mesh, sensitivity, "d ln(alpha at B) / d ln(E)", marks)
     (name, total), *parts = cov.items()
     alpha, total = np.asarray(alpha), np.asarray(total)
     axes["alpha"].fill_between(x, alpha * (1 - total), alpha * (1 + total), alpha=0.25, label="one std")
     axes["alpha"].plot(x, alpha, color=BLUE, label="mean")
-    axes["alpha"].set_ylabel(r"transfer coefficient $\alpha$")
+    axes["alpha"].set_ylabel("transfer coefficient alpha")
     axes["alpha"].legend(**LEGEND)
     axes["cov"].plot(x, total, color="black", linewidth=2, label=name)
     for name, curve in parts:
@@ -80,7 +80,7 @@ def section_scatter(
         axes["cov"].errorbar(
             x[:: len(x) // 60 + 1], sampled, 2 * error, fmt=".", color=GREY, lw=0.8, label=label
         )
-    axes["cov"].set(ylabel=r"COV of $\alpha$", ylim=(0, 1.25 * axes["cov"].get_ylim()[1]))
+    axes["cov"].set(ylabel="COV of alpha", ylim=(0, 1.25 * axes["cov"].get_ylim()[1]))
     axes["cov"].legend(ncols=len(cov) + 1, loc="upper center", **LEGEND)
     axes["map"].set(xlabel="x (m)", xlim=(x[0], x[-1]))
     return fig

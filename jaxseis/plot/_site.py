@@ -33,7 +33,6 @@ def _strain_axis(ax: Any, lowest: float, highest: float) -> None:
     ax.set_xlabel("peak strain (%)")
     if lowest > 0 and highest > 20 * lowest:
         ax.set_xscale("log")
-        ax.xaxis.set_major_formatter("{x:g}")
     else:
         ax.set_xlim(0, None)
     if highest > 1:
@@ -58,6 +57,7 @@ def site_response(
     compatible: Profile | None = None,
     strain: ArrayLike | None = None,
     pga: ArrayLike | None = None,
+    spectra: tuple[ArrayLike, ArrayLike] | None = None,
     reference: str = "outcrop",
     title: str = "",
     warning: str | None = None,
@@ -65,7 +65,8 @@ def site_response(
     """A profile, its transfer function, and the strong part of the motions (gal) at its surface and base.
 
     ``compatible`` and ``strain`` are the profile and the strains of `site.equivalent_linear`, and ``pga`` is
-    that of `site.peak_response`. ``warning`` is written in red across the foot.
+    that of `site.peak_response`. ``spectra`` holds periods and the 5 % PSA of the surface and of the base, if they
+    are already known. ``warning`` is written in red across the foot.
     """
     left = ["vs", *(name for name, values in (("strain", strain), ("pga", pga)) if values is not None)]
     rows = [[*left, "surface", "surface"], [*left, "base", "base"], [*left, "ratio", "psa"]]
@@ -93,7 +94,7 @@ def site_response(
     axes["ratio"].legend(**LEGEND)
 
     motions, periods = np.stack([np.asarray(surface), np.asarray(base)]), np.geomspace(0.05, 10, 100)
-    spectra = np.asarray(measures.pseudo_acceleration(motions, dt, periods))
+    periods, psa = map(np.asarray, spectra or (periods, measures.pseudo_acceleration(motions, dt, periods)))
     peaks = np.abs(motions).max(-1)
     # One scale for both, unless it would flatten one of them.
     limits = 1.1 * np.where(peaks > peaks.max() / 8, peaks.max(), peaks)
@@ -102,7 +103,7 @@ def site_response(
         ax.plot(np.arange(motions.shape[-1]) * dt, motions[i], color=colour, linewidth=0.8)
         ax.set(ylabel=f"{name} (gal)", xlim=_strong_part(motions, dt), ylim=(-limit, limit))
         ax.text(0.99, 0.95, f"PGA {peaks[i]:.4g} gal", transform=ax.transAxes, ha="right", va="top")
-        axes["psa"].semilogx(periods, spectra[i], color=colour, label=name)
+        axes["psa"].semilogx(periods, psa[i], color=colour, label=name)
     axes["base"].set_xlabel("time (s)")
     axes["psa"].set(xlabel="period (s)", ylabel="5 % PSA (gal)", ylim=(0, None))
     axes["psa"].legend(**LEGEND)

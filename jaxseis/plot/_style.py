@@ -1,7 +1,5 @@
 """The look that all pictures share. matplotlib loads when the first picture is made."""
 
-import io
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -12,21 +10,13 @@ COLOURS = (BLUE, ORANGE, GREEN, RED, "#cc79a7", "#56b4e9", GREY)
 LEGEND = {"frameon": False, "fontsize": "small"}
 
 
-def _png(fig: "Figure") -> bytes:
-    stream = io.BytesIO()
-    fig.savefig(stream, format="png")
-    return stream.getvalue()
-
-
 def figure(mosaic: Any, size: tuple[float, float], title: str = "", **layout: Any) -> tuple["Figure", Any]:
     """A figure outside pyplot, and its axes by name. ``mosaic`` and ``layout`` go to ``subplot_mosaic``."""
     try:
-        from matplotlib.figure import Figure
+        from jaxseis.plot._picture import Picture
     except ImportError as error:
         raise ImportError("pictures need matplotlib: install it, or jaxseis with the 'plot' extra") from error
-    fig = Figure(figsize=size, dpi=110, layout="constrained")
-    # A notebook shows the figure through this, without pyplot.
-    fig._repr_png_ = partial(_png, fig)  # type: ignore[attr-defined]
+    fig = Picture(figsize=size, dpi=110, layout="constrained")
     axes = fig.subplot_mosaic(mosaic, **layout)
     for ax in axes.values():
         ax.set_prop_cycle(color=COLOURS)

@@ -9,9 +9,11 @@ import jax.numpy as jnp
 import numpy as np
 
 from jaxseis import _checks
+from jaxseis._buckets import power_of_two
 from jaxseis._checks import Values
 from jaxseis._compile import jit
 from jaxseis._fixed_point import fixed_point
+from jaxseis._limits import LARGEST_GROWTH, LARGEST_STRAIN
 from jaxseis._numerics import peak, propagate_nan
 from jaxseis.signal import padded_length
 from jaxseis.site._curves import Curves, HardinDrnevich, Soils, checked_soils, soften
@@ -20,12 +22,6 @@ from jaxseis.site._propagation import batch_shape, checked_cutoff, over_members
 from jaxseis.site._shortcut import peak_between_samples, shortened
 from jaxseis.site._spectral import Input, end_motions, largest, strain_histories, transform
 from jaxseis.site._waves import KINDS, checked_depths
-
-#: The peak strain beyond which a linear soil is no fair stand-in.
-_LARGEST_STRAIN = 0.01
-
-#: A record that grows by more than this on its way down to the outcrop of the base has become amplified noise.
-_LARGEST_GROWTH = 5.0
 
 
 class EquivalentLinear(NamedTuple):
@@ -86,7 +82,14 @@ def _softening(log_strain: jax.Array, problem: _Problem) -> jax.Array:
 
 @partial(jit, static="reference size most")
 def _solve(
-    profile: Profile, acc: jax.Array, soils: Soils, settings: Any, reference: str, size: int, most: int
+    profile: Profile,
+    acc: jax.Array,
+    n: Any,
+    soils: Soils,
+    settings: Any,
+    reference: str,
+    size: int,
+    most: int,
 ) -> tuple[EquivalentLinear, jax.Array, jax.Array]:
     """The result, and each member's `leftover` and growth on the way down."""
     dt, ratio, reference_depth, max_frequency, tolerance = settings
@@ -94,7 +97,7 @@ def _solve(
 
     def one(profile: Profile, acc: jax.Array) -> tuple[EquivalentLinear, jax.Array, jax.Array]:
         whole = transform(acc, dt, size, max_frequency, reference_depth)
-        short = shortened(*jax.lax.stop_gradient((acc, dt, whole)))
+        short = shortened(*jax.lax.stop_gradient((acc, n, dt, whole)))
         problem = _Problem(profile, soils, ratio, whole, short)
         rough = None if short is None else partial(exact, rough=True)
         start = jnp.full_like(profile.thickness, -40)
@@ -107,11 +110,11 @@ def _solve(
         growth = jnp.zeros_like(misfit)
         if reference_depth is not None:
             growth = jax.lax.stop_gradient(largest(outcrop) / (2 / sum(KINDS[reference]) * peak(acc) + 1e-30))
-        converged = (misfit <= tolerance) & (growth <= _LARGEST_GROWTH)
+        converged = (misfit <= tolerance) & (growth <= LARGEST_GROWTH)
         result = EquivalentLinear(
             surface[: len(acc)], final, jnp.exp(log_strain) / ratio, misfit, steps, converged
         )
-        return result, _checks.leftover(surface, len(acc)), growth
+        return result, _checks.leftover(surface, n), growth
 
     return over_members(one, profile, acc)
 
@@ -120,15 +123,15 @@ def _warn(result: EquivalentLinear, growth: jax.Array, soils: Soils, ratio: Any,
     strain = np.asarray(result.strain).reshape(-1, result.strain.shape[-1]).max(0)
     if not np.isfinite(strain).all():
         raise ValueError("the strains grew without bound on the way down: set or lower max_frequency")
-    if strain.max() > _LARGEST_STRAIN:
+    if strain.max() > LARGEST_STRAIN:
         _checks.warn(
             f"the peak strain is {100 * strain.max():.3g} % in layer {strain.argmax() + 1}, and the "
-            f"equivalent-linear method holds up to about {100 * _LARGEST_STRAIN:g} %: use a nonlinear analysis"
+            f"equivalent-linear method holds up to about {100 * LARGEST_STRAIN:g} %: use a nonlinear analysis"
         )
     last = np.minimum(np.asarray(soils.modulus_strain)[:, -1], np.asarray(soils.damping_strain)[:, -1])
     if (beyond := np.log(np.asarray(ratio) * strain) > last).any():
         _checks.warn(f"the strain in layer {beyond.argmax() + 1} lies beyond the last point of its curves")
-    runaway = ~(np.asarray(growth) <= _LARGEST_GROWTH)
+    runaway = ~(np.asarray(growth) <= LARGEST_GROWTH)
     if runaway.any():
         _checks.warn(
             f"the motion grows {np.asarray(growth).max():.3g} times on the way down, so it is amplified noise: "
@@ -199,7 +202,10 @@ def equivalent_linear(
         _checks.positive("tolerance", _checks.static("tolerance", tolerance), dtype),
     )
     most, size = _checks.count("max_iterations", max_iterations), padded_length(acc.shape[-1], pad)
-    result, share, growth = _solve(profile, acc.astype(dtype), soils, settings, reference, size, most)
+    result, share, growth = _solve(
+        profile, *power_of_two(acc.astype(dtype)), soils, settings, reference, size, most
+    )
+    result = result._replace(acc=jax.lax.slice_in_dim(result.acc, 0, acc.shape[-1], axis=-1))
     if not _checks.traced(result, soils, ratio) and share.size:
         _warn(result, growth, soils, ratio, most)
         _checks.warn_of_ringing(np.asarray(share).max())

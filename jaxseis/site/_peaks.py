@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import jax
 
 from jaxseis import _checks
+from jaxseis._buckets import power_of_two
 from jaxseis._checks import Values
 from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan
@@ -74,4 +75,6 @@ def peak_response(
     batch_shape(profile, acc)
     depth = checked_depths(None, reference_depth, dtype)[1]
     settings = _checks.time_step(dt, dtype), checked_cutoff(max_frequency, dtype), depth
-    return _peaks(profile, acc.astype(dtype), settings, reference, padded_length(acc.shape[-1], pad))
+    return _peaks(
+        profile, power_of_two(acc.astype(dtype))[0], settings, reference, padded_length(acc.shape[-1], pad)
+    )

@@ -12,8 +12,8 @@ from jaxseis.site._spectral import Input
 _LONGEST_STEP = 0.04
 
 
-def shortened(acc: jax.Array, dt: jax.Array, source: Input) -> Input | None:
-    """The strong part of the record at a coarser step, or None if the record is too short to gain by it."""
+def shortened(acc: jax.Array, count: jax.Array, dt: jax.Array, source: Input) -> Input | None:
+    """The strong part of the first ``count`` samples at a coarser step, or None if they are too few to gain by it."""
     n, size = len(acc), source.size
     samples = max(1024, (1 << (n - 1).bit_length()) // 8)
     if size < 4 * samples or size % samples:
@@ -23,7 +23,8 @@ def shortened(acc: jax.Array, dt: jax.Array, source: Input) -> Input | None:
     factor = jnp.int32(1)
     for candidate in factors[1:]:
         if size % (samples * candidate) == 0:
-            factor = jnp.where(candidate * dt < 1.01 * _LONGEST_STEP, candidate, factor)
+            fits = (candidate * dt < 1.01 * _LONGEST_STEP) & (2 * samples * candidate < 5 * count)
+            factor = jnp.where(fits, candidate, factor)
     index, span = jnp.arange(n, dtype=jnp.int32), samples * factor
     length, ramp = 3 * span // 4, span // 10
     energy = jnp.cumsum(acc**2)

@@ -77,6 +77,13 @@ def _ensemble(
     )
 
 
+@jit
+def _misfit(record: jax.Array, percentiles: jax.Array) -> jax.Array:
+    silent = record == 0
+    ratio = percentiles[1] / jnp.where(silent, 1, record)
+    return jnp.where(silent.any(), jnp.inf, jnp.sqrt(jnp.mean(jnp.log(ratio) ** 2)))
+
+
 def compare(
     key: jax.Array,
     acc: Values,
@@ -111,7 +118,5 @@ def compare(
     motion, motions = _ensemble(key, model, step, n, band, grid, _checks.count("count", count))
     limited = in_band(acc, step, np.array(band, acc.dtype))
     record = _measures(limited, step, np.array(grid, acc.dtype))
-    silent = record.psa == 0
-    ratio = motions.psa[1] / jnp.where(silent, 1, record.psa)
-    misfit = jnp.where(silent.any(), jnp.inf, jnp.sqrt(jnp.mean(jnp.log(ratio) ** 2)))
+    misfit = _misfit(record.psa, motions.psa)
     return Comparison(limited, motion, jnp.array(grid, acc.dtype), record, motions, misfit)

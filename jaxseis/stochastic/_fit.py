@@ -245,7 +245,7 @@ def fit(acc: Values, dt: Values, *, band: tuple[float, float] = BAND, modulated:
         which = f"record {', '.join(map(str, np.argwhere(silent)[0]))}" if batch else "the record"
         raise ValueError(f"{which} is silent from {low:g} to {high:g} Hz, so there is nothing to fit")
     if (failed := ~found.converged).any():
-        _checks.warn(f"the fit did not converge for {failed.sum()} of {failed.size} records: see its flag")
+        _checks.warn(f"the fit did not converge for {failed.sum()} of {failed.size} records: see converged")
     if (poor := (found.loss > _WORST_LOSS) | (found.gap > _WORST_GAP)).any():
         _checks.warn(
             f"the model cannot imitate {poor.sum()} of {poor.size} records (see loss and gap): "

@@ -11,6 +11,7 @@ import numpy as np
 from jaxseis import _checks, signal
 from jaxseis._checks import Values
 from jaxseis._compile import jit
+from jaxseis._limits import LARGEST_CUT
 from jaxseis._numerics import standard_promotion
 from jaxseis.site import RationalFilter
 from jaxseis.stochastic import _model
@@ -19,9 +20,6 @@ from jaxseis.stochastic._model import BAND, Grid, RationalSpectrum
 
 #: The frequency step is at most the inverse of this many seconds, so that short motions resolve the band.
 _SHORTEST_PERIOD = 20.0
-
-#: The largest share of the energy that a record may cut off without a warning.
-LARGEST_CUT = 0.01
 
 
 def _grid(dt: Values, n: int, band: tuple[float, float]) -> Grid:

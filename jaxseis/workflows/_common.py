@@ -84,4 +84,6 @@ def save_picture(path: Path, draw: Callable[[], Any]) -> None:
     if importlib.util.find_spec("matplotlib") is None:
         warnings.warn("the picture needs matplotlib (the 'plot' extra), and was skipped", stacklevel=2)
     else:
-        draw().savefig(path, format="png")
+        from matplotlib.backends.backend_agg import FigureCanvasAgg
+
+        FigureCanvasAgg(draw()).print_png(path)  # savefig would draw it twice

@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from jaxseis import measures
+from jaxseis._numerics import host_integral
 from jaxseis.io import Record, Sensor
 from jaxseis.units import G
 from jaxseis.workflows import _measure_spectra as spectra
@@ -86,13 +87,33 @@ def response_spectra(acc: np.ndarray, dt: float, periods: np.ndarray, damping: f
     return found.swapaxes(0, 1)
 
 
+def pseudo_acceleration(acc: np.ndarray, dt: float, periods: np.ndarray, damping: float = 0.05) -> np.ndarray:
+    """The PSA ``(rows, periods)`` of `response_spectra`, for a third of the work."""
+    found, flexible = np.abs(acc).max(axis=1)[:, None] * np.ones(len(periods)), periods > 0
+    sd = spectra.peaks(acc, dt, periods[flexible], damping, (0,))[0]
+    found[:, flexible] = sd * (2 * np.pi / periods[flexible]) ** 2
+    return found
+
+
+def _spectrum_intensity(acc: np.ndarray, dt: float) -> np.ndarray:
+    return np.trapezoid(spectra.peaks(acc, dt, _INTENSITY_PERIODS, 0.2, (1,))[0], _INTENSITY_PERIODS) / 2.4
+
+
+def peak_measures(acc: np.ndarray, dt: float) -> dict[str, np.ndarray]:
+    """PGA, PGV and SI of each row of ``acc``, under their headings."""
+    return {
+        "pga (gal)": np.abs(acc).max(axis=1),
+        "pgv (cm/s)": np.abs(host_integral(acc, dt)).max(axis=1),
+        "si (cm/s)": _spectrum_intensity(acc, dt),
+    }
+
+
 def component_rows(
     records: Sequence[Record], periods: np.ndarray, damping: float, strength: Row
 ) -> list[Row]:
     """The measures and spectra of records that have one time step and one length."""
     acc, dt, rows = np.stack([record.acc for record in records]), records[0].dt, []
-    grid = _INTENSITY_PERIODS
-    si = np.trapezoid(spectra.peaks(acc, dt, grid, 0.2, (1,))[0], grid) / 2.4
+    grid, si = _INTENSITY_PERIODS, _spectrum_intensity(acc, dt)
     housner = np.trapezoid(spectra.peaks(acc, dt, grid, 0.05, (0,))[0] * 2 * np.pi / grid, grid)
     for record, spectrum, *intensities in zip(
         records, response_spectra(acc, dt, periods, damping), si, housner, strict=True

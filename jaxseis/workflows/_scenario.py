@@ -13,6 +13,7 @@ import scipy.special
 
 import jaxseis as js
 from jaxseis import _checks
+from jaxseis._limits import LARGEST_CUT
 from jaxseis.workflows import _scenario_column as column
 from jaxseis.workflows._common import PERIODS, OptionError, PathLike, fixed_random_streams, option
 from jaxseis.workflows._scenario_member import Settings, gmm_scenario, lognormal_model, rational_model
@@ -26,7 +27,6 @@ _DEFAULTS |= {"components": 1, "site": None, "profile": None, "count": 1000, "se
 _DEFAULTS |= {"band": [0.1, 10.0], "damping": 0.05, "motions": True}
 _SITE_METHODS = ("equivalent-linear", "linear", "filter")
 _MOST_SAMPLES = 2**20
-_LARGEST_CUT = 0.01
 _LARGEST_SITE_MISFIT = 0.1
 
 
@@ -125,7 +125,7 @@ def _rational_samples(settings: Settings, duration: float | None) -> int:
     model = rational_model(settings)[0]
     needed = math.ceil(js.stochastic.duration(model))
     # The square of the envelope is a gamma density of order 3.
-    if (cut := scipy.special.gammaincc(3, 2 * (duration or needed) / float(model.peak_time))) > _LARGEST_CUT:
+    if (cut := scipy.special.gammaincc(3, 2 * (duration or needed) / float(model.peak_time))) > LARGEST_CUT:
         raise OptionError(
             "duration",
             f"{duration:g} s cuts off {cut:.1%} of the motion's energy: leave it out, or give {needed} s",

@@ -9,14 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxseis as js
+from jaxseis._limits import LARGEST_STRAIN
 from jaxseis.workflows._common import OptionError
 
 LayerCurves: TypeAlias = Sequence[js.site.Curves | js.site.HardinDrnevich | None]
 
 #: The columns that an equivalent-linear run adds to ``measures.csv``.
 HEADINGS = ["peak strain (%)", "converged", "flagged"]
-#: The peak strain in % beyond which the equivalent-linear method does not hold.
-LARGEST_STRAIN = 1.0
 
 _MOST_ITERATIONS = 200
 #: The most that a model's Vs30 may differ from the velocity of the half-space, as a factor.
@@ -89,7 +88,10 @@ def carry(column: dict[str, Any], acc: jax.Array, dt: float) -> tuple[jax.Array,
         pad = min(n, round(40 / dt))
         found = js.site.equivalent_linear(profile, curves, acc, dt, max_iterations=_MOST_ITERATIONS, pad=pad)
         surface, strain, converged = found.acc, 100 * found.strain.max(), found.converged.all()
-        state = [strain, *(x.astype(acc.dtype) for x in (converged, ~converged | (strain > LARGEST_STRAIN)))]
+        state = [
+            strain,
+            *(x.astype(acc.dtype) for x in (converged, ~converged | (strain > 100 * LARGEST_STRAIN))),
+        ]
     # The record may end while the soil still rings.
     hump = np.sin(np.pi * np.arange(n) / n).astype(acc.dtype)[None] ** 2
     return js.signal.correct_baseline(surface, dt, envelope=jnp.broadcast_to(hump, surface.shape)), state

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 import jaxseis as js
+from jaxseis._limits import LARGEST_STRAIN
 from jaxseis.workflows import _scenario_column as column
 from jaxseis.workflows._common import Table
 from jaxseis.workflows._scenario_member import (
@@ -127,7 +128,7 @@ class ScenarioRun:
         strain, converged, _ = self._table("measures.csv", only=column.HEADINGS).values()
         return {
             "unconverged": int((converged == 0).sum()),
-            "strained": int((strain > column.LARGEST_STRAIN).sum()),
+            "strained": int((strain > 100 * LARGEST_STRAIN).sum()),
         }
 
     @property
@@ -190,7 +191,7 @@ def warn_of_doubts(run: ScenarioRun, rows: np.ndarray) -> None:
         )
     if run.flagged["strained"]:
         faults.append(
-            f"{run.flagged['strained']:,} of {count:,} members pass {column.LARGEST_STRAIN:g} % strain, beyond which "
+            f"{run.flagged['strained']:,} of {count:,} members pass {100 * LARGEST_STRAIN:g} % strain, beyond which "
             "the equivalent-linear method does not hold"
         )
     if faults:

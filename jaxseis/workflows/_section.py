@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import jax
@@ -11,7 +10,6 @@ import numpy as np
 
 import jaxseis as js
 from jaxseis import _checks
-from jaxseis._compile import jit
 from jaxseis.workflows._common import (
     OptionError,
     PathLike,
@@ -23,6 +21,7 @@ from jaxseis.workflows._common import (
     save_picture,
     write_json,
 )
+from jaxseis.workflows._measure_rows import peak_measures, pseudo_acceleration
 from jaxseis.workflows._site_inputs import scale_factor
 
 if TYPE_CHECKING:
@@ -108,12 +107,6 @@ def _warn_of_lost_peak(acc: np.ndarray, dt: float, highest: float, kept: float) 
             f"{100 * peak:.0f} % of its peak, so PGA and the short periods are too low: raise max_frequency",
             stacklevel=3,
         )
-
-
-@partial(jit, static="dt periods")
-def _measures(acc: jax.Array, dt: float, periods: tuple[float, ...]) -> tuple[jax.Array, ...]:
-    peaks = js.measures.pga(acc), js.measures.pgv(acc, dt), js.measures.spectrum_intensity(acc, dt)
-    return *peaks, js.measures.pseudo_acceleration(acc, dt, np.array(periods))
 
 
 def _scatter_columns(found: js.fem.Scatter, rms: float) -> Table:
@@ -244,10 +237,10 @@ def section_study(
     # Where nothing is amplified, the default target lies half the section away from the reference node.
     node = int(found.alpha.argmax()) if found.alpha.max() > 1.01 else (known + len(x) // 2) % len(x)
     node = node if target is None else int(abs(x - target).argmin())
-    motions = np.vstack([response.acc[:, 0], acc]).astype(response.acc.dtype)
-    *peaks, psa = jax.device_get(_measures(motions, dt, tuple(grid.tolist())))
+    motions = np.vstack([response.acc[:, 0], acc])
+    psa = pseudo_acceleration(motions, dt, grid)
     surface = {"node": np.arange(len(x)), "x (m)": x, "z (m)": mesh.z[:, 0]} | _scatter_columns(found, rms)
-    surface |= {name: values[:-1] for name, values in zip(_PEAKS, peaks, strict=True)}
+    surface |= peak_measures(motions[:-1], dt)
     surface["vertical pga (gal)"] = np.abs(response.acc[:, 1]).max(-1)
     table = {"time (s)": np.arange(len(acc)) * dt}
     for axis, name in enumerate(("horizontal", "vertical")):

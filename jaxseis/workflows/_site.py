@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import jaxseis as js
+from jaxseis import _checks
 from jaxseis._checks import Values
+from jaxseis._limits import LARGEST_GROWTH, LARGEST_STRAIN
 from jaxseis.workflows._common import PathLike, Table, new_folder, save_picture, write_json
+from jaxseis.workflows._measure_rows import peak_measures, pseudo_acceleration
 from jaxseis.workflows._site_inputs import (
     CYCLIC_SHARE,
-    LARGEST_GROWTH,
-    LARGEST_STRAIN,
     Column,
     Place,
     Soils,
@@ -23,6 +24,8 @@ from jaxseis.workflows._site_inputs import (
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_PERIODS = np.geomspace(0.05, 10, 100)
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,7 @@ class SiteStudy:
             compatible=None if self.analysis is None else self.analysis.profile,
             strain=strain if len(strain) else None,
             pga=self.depths["pga (gal)"],
+            spectra=(_PERIODS, pseudo_acceleration(np.stack([self.surface, self.base]), self.dt, _PERIODS)),
             reference=self.summary["reference"],
             title=title,
             warning=f"UNUSABLE: {self.problem}" if self.problem else caution,
@@ -185,11 +189,7 @@ def site_study(
     largest = np.abs(motions).max(-1)
     problem = _problem(result, source.growth(largest[depths > start].max(initial=0), np.abs(acc).max()))
 
-    measures = {
-        "pga (gal)": largest,
-        "pgv (cm/s)": np.asarray(js.measures.pgv(motions, dt)),
-        "si (cm/s)": np.asarray(js.measures.spectrum_intensity(motions, dt)),
-    }
+    measures = peak_measures(motions, dt)
     summary = column.summary() | {"reference": base.kind, "input": source.name}
     summary |= {name: {key: x[i] for key, x in measures.items()} for i, name in enumerate(places)}
     if extra:
@@ -199,8 +199,8 @@ def site_study(
     summary |= {"usable": problem is None, "problem": problem}
     freqs = np.geomspace(0.1, min(25, 0.5 / dt), 512)
     ratio = np.asarray(js.site.transfer_function(final, freqs, reference=base.kind))
-    periods = np.geomspace(0.05, 10, 100) if periods is None else np.ravel(periods)
-    psa = np.asarray(js.measures.pseudo_acceleration(motions, dt, periods))
+    periods = _PERIODS if periods is None else np.ravel(_checks.non_negative("periods", periods, np.float64))
+    psa = pseudo_acceleration(motions, dt, periods)
     return SiteStudy(
         column.profile,
         result,

@@ -14,11 +14,6 @@ Soils: TypeAlias = Sequence[js.site.Soil | js.site.Curves | js.site.HardinDrnevi
 
 KINDS = ("outcrop", "within", "incident")
 
-#: The peak strain up to which the equivalent-linear method holds.
-LARGEST_STRAIN = 0.01
-
-#: A record that grows by more than this on its way down has become amplified noise.
-LARGEST_GROWTH = 5.0
 
 #: The cyclic stress ratio takes this part of the peak stress (Seed and Idriss).
 CYCLIC_SHARE = 0.65

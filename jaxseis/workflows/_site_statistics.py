@@ -9,9 +9,10 @@ import numpy as np
 
 import jaxseis as js
 from jaxseis import _checks
+from jaxseis._limits import LARGEST_GROWTH, LARGEST_STRAIN
 from jaxseis.workflows._common import Table
 from jaxseis.workflows._site_analyses import Motion
-from jaxseis.workflows._site_inputs import CYCLIC_SHARE, LARGEST_GROWTH, LARGEST_STRAIN, Column, Place
+from jaxseis.workflows._site_inputs import CYCLIC_SHARE, Column, Place
 
 USABLE = "ok"
 

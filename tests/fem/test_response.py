@@ -64,7 +64,7 @@ def test_second_order_convergence_to_the_column():
     assert np.log2(errors[0] / errors[1]) == pytest.approx(2, abs=0.15)
 
 
-@pytest.mark.filterwarnings("ignore:the motion is still")
+@pytest.mark.filterwarnings("ignore:the response has decayed")
 def test_time_histories_follow_the_column():
     mesh, material = layered(np.linspace(0, 16, 9))
     acc = burst(128, 0.02, batch=(2,))

@@ -57,12 +57,14 @@ def test_the_largest_of_several_roots_is_returned():
     np.testing.assert_allclose(ours.yield_coefficient, largest, rtol=0.015)
 
 
-def test_the_search_finds_a_narrow_root_and_reports_a_jump():
-    def f(x):
-        bump = 0.5 * (x[0] - 3) + jnp.maximum(1.08 - 3 * jnp.abs(x[0] - 1), 0)
-        return jnp.stack([bump, jnp.where(x[1] < 0.7, -0.3, 0.2), -jnp.ones_like(x[2])])
+@pytest.mark.parametrize("together", [1, 3])
+def test_the_search_finds_a_narrow_root_and_reports_a_jump(together):
+    def f(chosen, x):
+        bump = 0.5 * (x - 3) + jnp.maximum(1.08 - 3 * jnp.abs(x - 1), 0)
+        which = chosen[..., None]
+        return jnp.select([which == 0, which == 1], [bump, jnp.where(x < 0.7, -0.3, 0.2)], -jnp.ones_like(x))
 
-    roots, values = quick_jit(lambda: first_root(f, jnp.array([-1.5, -0.3, -1.0])))()
+    (roots,), (values,) = quick_jit(lambda: first_root(f, jnp.array([[-1.5, -0.3, -1.0]]), together))()
     np.testing.assert_allclose(roots[:2], [3.42 / 3.5, 0.7], atol=1e-3)
     np.testing.assert_allclose(values, [0, -0.3, -1], atol=1e-3)
 

@@ -145,7 +145,7 @@ def test_an_unconverged_result_exits_with_1_and_is_marked(cli, files, tmp_path):
     assert study.figure().get_supxlabel().startswith("UNUSABLE")
 
 
-@pytest.mark.filterwarnings("ignore:the motion is still")
+@pytest.mark.filterwarnings("ignore:the response has decayed")
 def test_a_linear_deconvolution_into_noise_is_unusable():
     deep = PROFILE._replace(thickness=np.full(3, 60.0), damping=np.full(4, 0.2))
     with pytest.warns(UserWarning, match="going down"):

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from jaxseis._numerics import host_integral
+
 
 class Record(NamedTuple):
     """One component of a ground motion.
@@ -32,16 +34,12 @@ class Record(NamedTuple):
     @property
     def velocity(self) -> np.ndarray:
         """In cm/s, by the trapezoidal rule, from rest."""
-        return _integral(np.asarray(self.acc, float), self.dt)
+        return host_integral(np.asarray(self.acc, float), self.dt)
 
     @property
     def displacement(self) -> np.ndarray:
         """In cm, likewise. That of a raw record is mostly drift."""
-        return _integral(self.velocity, self.dt)
-
-
-def _integral(values: np.ndarray, dt: float) -> np.ndarray:
-    return dt * (np.cumsum(values) - (values + values[0]) / 2)
+        return host_integral(self.velocity, self.dt)
 
 
 class Batch(NamedTuple):

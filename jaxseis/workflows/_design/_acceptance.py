@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
+from jaxseis._numerics import host_integral
 from jaxseis.workflows._design._motion import Check
 
 #: Each check's limit. The manual's page on design motions explains them.
@@ -33,15 +34,9 @@ def checked_limits(given: Mapping[str, float] | None) -> dict[str, float]:
     return LIMITS | dict(given or {})
 
 
-def integral(x: np.ndarray, dt: float) -> np.ndarray:
-    """The running trapezoidal integral, in float64."""
-    total = np.cumsum(x, -1, dtype=float)
-    return dt * (total - (x + x[..., :1]) / 2)
-
-
 def arias_times(acc: np.ndarray, dt: float, *shares: float) -> np.ndarray:
     """The times in s at which the Arias intensity of ``acc`` ``(n,)`` reaches these shares of its total."""
-    energy = integral(np.square(acc, dtype=float), 1.0)
+    energy = host_integral(np.square(acc, dtype=float), 1.0)
     return dt * np.interp(np.multiply(shares, energy[-1]), energy, np.arange(len(energy)))
 
 
@@ -61,7 +56,7 @@ def drift(acc: np.ndarray, dt: float, longest: float) -> float:
     The ground keeps its final velocity after the record, so a motion that does not end at rest drifts too.
     """
     width = round(max(30.0, 3 * longest) / dt)
-    moved = integral(np.pad(integral(acc, dt), (0, width), mode="edge"), dt)
+    moved = host_integral(np.pad(host_integral(acc, dt), (0, width), mode="edge"), dt)
     total = np.cumsum(np.pad(moved, (width, 0)))
     mean = (total[width:] - total[:-width]) / width
     return float(np.abs(mean).max() / np.abs(moved[:-width]).max())
@@ -69,7 +64,7 @@ def drift(acc: np.ndarray, dt: float, longest: float) -> float:
 
 def _before_onset(acc: np.ndarray, dt: float, onset: float) -> float:
     """The larger of the shares of PGD and of the Arias intensity that come before the onset."""
-    moved, early = np.abs(integral(integral(acc, dt), dt)), math.floor(onset / dt)
+    moved, early = np.abs(host_integral(host_integral(acc, dt), dt)), math.floor(onset / dt)
     power = np.square(acc, dtype=float)
     return float(max(moved[:early].max(initial=0) / moved.max(), power[:early].sum() / power.sum()))
 

@@ -12,7 +12,7 @@ from jaxseis.design import Target
 from jaxseis.workflows._design._acceptance import acceptance
 from jaxseis.workflows._design._motion import Check, Comparison, Motion
 from jaxseis.workflows._design._seed import MATCHING, Seed
-from jaxseis.workflows._measure_rows import response_spectra, rotd_spectra
+from jaxseis.workflows._measure_rows import pseudo_acceleration, response_spectra, rotd_spectra
 
 #: The response is checked from half the shortest period to this many times the longest period.
 _BEYOND = 3
@@ -55,8 +55,11 @@ def _spectra(acc: np.ndarray, dt: float, goal: Goal, periods: np.ndarray) -> np.
         return np.array(
             [[rotd_spectra(rows, dt, periods, h, np.array([target.percentile]))[0] for h in dampings]] * 2
         )
-    sa, _, psa = np.stack([response_spectra(rows, dt, periods, h)[:, 2:] for h in dampings], -2).prod(0)
-    return np.array([psa if target.measure == "psa" else sa, psa]) ** (1 / len(rows))
+    if target.measure == "psa":
+        both = [[pseudo_acceleration(rows, dt, periods, h)] * 2 for h in dampings]
+    else:
+        both = [list(response_spectra(rows, dt, periods, h)[:, 2::2].swapaxes(0, 1)) for h in dampings]
+    return np.prod(both, axis=2).swapaxes(0, 1) ** (1 / len(rows))
 
 
 def _least_squares(spectrum: np.ndarray, target: Target) -> tuple[float, float]:

@@ -9,7 +9,8 @@ from typing import TypeAlias
 import numpy as np
 
 from jaxseis import io
-from jaxseis.workflows._design._acceptance import LIMITS, drift, integral, onset_of
+from jaxseis._numerics import host_integral
+from jaxseis.workflows._design._acceptance import LIMITS, drift, onset_of
 from jaxseis.workflows._design._seed import MATCHING, Seed, checked_length, largest_step
 
 #: A record, a sensor, or a tuple of two horizontals and perhaps their vertical.
@@ -104,12 +105,12 @@ def _at_rest(record: io.Record, seconds: float) -> io.Record:
     acc, dt, n = record.acc, record.dt, len(record.acc)
     left = np.minimum(np.arange(n)[::-1] / min(seconds / dt, 0.25 * n), 1)
     taper = left - np.sin(2 * np.pi * left) / (2 * np.pi)
-    slope, velocity = np.gradient(taper, dt), integral(acc, dt)
+    slope, velocity = np.gradient(taper, dt), host_integral(acc, dt)
     curve = np.gradient(slope, dt)
-    acc = taper * acc + 2 * slope * velocity + curve * integral(velocity, dt)
+    acc = taper * acc + 2 * slope * velocity + curve * host_integral(velocity, dt)
     # The same two shapes take up what the differences leave of the final velocity and displacement.
-    velocities = integral(np.stack([slope, curve, acc]), dt)
-    ends = np.stack([velocities[:, -1], integral(velocities, dt)[:, -1]])
+    velocities = host_integral(np.stack([slope, curve, acc]), dt)
+    ends = np.stack([velocities[:, -1], host_integral(velocities, dt)[:, -1]])
     return record._replace(acc=acc - np.linalg.lstsq(ends[:, :2], ends[:, 2])[0] @ [slope, curve])
 
 
@@ -148,10 +149,10 @@ def _without_drift(group: Group, longest: float, limit: float) -> tuple[Group, l
 
 def resampled(acc: np.ndarray, dt: float, new_dt: float) -> np.ndarray:
     """Band-limited resampling along the last axis. It is SciPy's, as each length would compile `signal.resample`."""
-    from scipy.signal import firwin, resample_poly
-
     if math.isclose(dt, new_dt, rel_tol=1e-6):
         return acc
+    from scipy.signal import firwin, resample_poly
+
     up, down = Fraction(dt / new_dt).limit_denominator(2000).as_integer_ratio()
     taps = firwin(64 * max(up, down) + 1, 1 / max(up, down), window=("kaiser", 8.6))
     return resample_poly(acc, up, down, axis=-1, window=taps)

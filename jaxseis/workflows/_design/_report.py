@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from jaxseis import __version__
-from jaxseis.workflows._design._acceptance import arias_times, integral
+from jaxseis._numerics import host_integral
+from jaxseis.workflows._design._acceptance import arias_times
 from jaxseis.workflows._design._advice import reasons
 from jaxseis.workflows._design._motion import Comparison, Motion
 from jaxseis.workflows._design._svg import Line, chart
@@ -148,7 +149,7 @@ def _component(motion: Motion, index: int, matched: bool, raised: float) -> str:
     shown = {"before": motion.seed[index]} if matched else {}
     shown[style] = motion.acc[index]
     time, label = dt * np.arange(motion.acc.shape[-1]), f"{motion.labels[index]}: " * (len(motion.acc) > 1)
-    energy = {name: integral(np.square(acc, dtype=float), dt) for name, acc in shown.items()}
+    energy = {name: host_integral(np.square(acc, dtype=float), dt) for name, acc in shown.items()}
     # A record may run on for minutes, which would leave its shaking a few pixels. Drift shows in the displacement.
     end = 2 * float(arias_times(motion.seed[0], dt, 0.97)[0]) + 15
     near = slice(round(end / dt) if end < 0.6 * time[-1] else None)
@@ -162,7 +163,7 @@ def _component(motion: Motion, index: int, matched: bool, raised: float) -> str:
         lines = [Line(time[part], values[part], name) for name, values in shown.items()]
         caption = f"{label}{title} against time (s)" + (f", the first {end:.0f} s" if part.stop else "")
         left.append(chart(lines, caption, (704, 130), mark=motion.onset))
-        shown = {name: integral(values, dt) for name, values in shown.items()}
+        shown = {name: host_integral(values, dt) for name, values in shown.items()}
     c = next(c for c in motion.spectra if index in c.components)
     lines = [Line(c.periods, row, "before") for row in c.before if matched]
     lines += [Line(c.periods, row, style) for row in c.after]

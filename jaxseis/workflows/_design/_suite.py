@@ -10,6 +10,7 @@ import numpy as np
 
 import jaxseis as js
 from jaxseis import _checks
+from jaxseis._numerics import host_integral
 from jaxseis.workflows._common import (
     EXTENSIONS,
     PathLike,
@@ -19,7 +20,7 @@ from jaxseis.workflows._common import (
     save_picture,
     write_json,
 )
-from jaxseis.workflows._design._acceptance import duration, integral
+from jaxseis.workflows._design._acceptance import duration
 from jaxseis.workflows._design._motion import Motion
 from jaxseis.workflows._design._records import resampled
 from jaxseis.workflows._design._report import report
@@ -51,7 +52,7 @@ def side_by_side(motions: Sequence[Motion]) -> tuple[np.ndarray, float]:
 def _fit_row(member: int, motion: Motion, index: int) -> dict[str, Any]:
     acc, dt = motion.acc[index], motion.dt
     rms, worst = next(c for c in motion.spectra if index in c.components).misfit
-    velocity = integral(acc, dt)
+    velocity = host_integral(acc, dt)
     row: dict[str, Any] = {"member": member} | (
         {"component": motion.labels[index]} if len(motion.acc) > 1 else {}
     )
@@ -61,7 +62,7 @@ def _fit_row(member: int, motion: Motion, index: int) -> dict[str, Any]:
         "worst misfit (%)": 100 * worst,
         "pga (gal)": float(np.abs(acc).max()),
         "pgv (cm/s)": float(np.abs(velocity).max()),
-        "pgd (cm)": float(np.abs(integral(velocity, dt)).max()),
+        "pgd (cm)": float(np.abs(host_integral(velocity, dt)).max()),
         "d5-95 (s)": duration(acc, dt),
         "unmatched d5-95 (s)": duration(motion.seed[index], dt),
         "accepted": "yes" if motion.accepted else "NO",
