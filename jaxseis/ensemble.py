@@ -18,13 +18,15 @@ from jax.sharding import Mesh, NamedSharding, PartitionSpec
 
 from jaxseis import _checks
 from jaxseis._compile import jit
-from jaxseis._tracing import trace
+from jaxseis._threads import cores, in_order, workers
+from jaxseis._tracing import Pure, trace
 from jaxseis._trees import PyTree
 
 __all__ = ["Chunk", "Statistics", "mean", "run", "statistics", "stream"]
 
 _AXIS = "members"
 _MOST_MEMBERS = 2**31
+_MOST_THREADS = 8
 
 Member = Callable[..., PyTree]
 Devices = Sequence[jax.Device] | None
@@ -167,7 +169,14 @@ def _on_host(
             pending = launch(first + layout.size)
             yield first, done
 
-    return chunks()
+    def side_by_side() -> Iterator[tuple[int, Any]]:
+        starts, threads = range(start, count, layout.size), cores(_MOST_THREADS)
+        with workers(threads) as submit:
+            jobs = (partial(lambda first: jax.device_get(launch(first)), first) for first in starts)
+            yield from zip(starts, in_order(submit, jobs, threads), strict=True)
+
+    # A user's function takes its chunks in turn: JAX 0.10 can hang on two large linear solves at once.
+    return side_by_side() if isinstance(f, Pure) and layout.mesh is None else chunks()
 
 
 def stream(

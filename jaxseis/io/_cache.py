@@ -1,8 +1,8 @@
 """Keeping compiled code between runs.
 
-JAX decides what is stored under which key. Its own store cannot mend a damaged entry, and needs a lock for its
-size limit, so this one takes its place. An entry is machine code: it carries a checksum, appears under its name
-only when it is whole, and lies in a folder that nobody else may write to.
+JAX and `_executables` decide what is stored under which key. JAX's own store cannot mend a damaged entry, and
+needs a lock for its size limit, so this one takes its place. An entry is machine code: it carries a checksum,
+appears under its name only when it is whole, and lies in a folder that nobody else may write to.
 """
 
 import hashlib
@@ -17,6 +17,7 @@ from pathlib import Path
 import jax
 
 from jaxseis import _checks, _compile
+from jaxseis.io._executables import Executables, compiling
 from jaxseis.io._output import PathLike
 
 _ENTRY = re.compile(r"[0-9a-f]{64}\.code|.+\.code-partial")
@@ -64,6 +65,8 @@ class _Store:
         return hashlib.sha256(self._file(key).name.encode() + value).digest()
 
     def get(self, key: str) -> bytes | None:
+        if compiling.get():
+            return None
         try:
             stored = self._file(key).read_bytes()
         except OSError:
@@ -73,6 +76,8 @@ class _Store:
         return stored[_CHECKSUM:] if stored[:_CHECKSUM] == self._checksum(key, stored[_CHECKSUM:]) else None
 
     def put(self, key: str, value: bytes) -> None:
+        if compiling.get():
+            return
         with suppress(OSError):
             with tempfile.NamedTemporaryFile(dir=self._path, suffix=".code-partial", delete=False) as file:
                 file.write(self._checksum(key, value) + value)
@@ -96,8 +101,6 @@ def enable_cache(folder: PathLike | None = None, *, megabytes: float = 500) -> P
         The folder, or None if nothing is kept: it cannot be made, or other users may write to it.
     """
     from jax._src import compilation_cache
-
-    from jaxseis.io._executables import Executables
 
     limit = 1e6 * float(_checks.positive("megabytes", megabytes))
     if (path := _folder(folder)) is None:

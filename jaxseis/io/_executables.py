@@ -13,6 +13,7 @@ import sys
 import threading
 from collections.abc import Hashable
 from contextlib import suppress
+from contextvars import ContextVar
 from pathlib import Path
 from types import FunctionType
 from typing import Any, Protocol
@@ -27,6 +28,11 @@ from jax.experimental import serialize_executable
 from jaxseis import _checks, _compile
 
 _KNOWN = ("jaxseis", "jax", "jaxlib", "numpy", "builtins", "copyreg")
+
+#: Code that JAX has loaded from a cache cannot be stored again: the copy lacks its kernels. So JAX's own cache is
+#: bypassed while this is set, and an option at its default value keeps JAX from reusing what it has in memory.
+compiling = ContextVar("compiling", default=False)
+_AFRESH = {"xla_embed_ir_in_executable": False}
 
 
 class Store(Protocol):
@@ -61,7 +67,7 @@ class Executables:
     def __init__(self, store: Store) -> None:
         self._store, self._source = store, _source()
         self._loaded: dict[Hashable, Any] = {}
-        self._loading = threading.RLock()
+        self._loading: dict[Hashable, threading.Lock] = {}
 
     def __call__(self, function: _compile.Function, args: tuple, keywords: dict[str, Any]) -> Any:
         if not (self._source and core.trace_state_clean()) or jax.config.values["jax_disable_jit"]:
@@ -73,7 +79,7 @@ class Executables:
         shapes = tuple((x.shape, str(x.dtype), x.weak_type) for x in map(jax.typeof, leaves))
         call = function.name, static, structure, shapes
         known = call, config.trace_context()
-        with self._loading:
+        with self._loading.setdefault(known, threading.Lock()):
             if known not in self._loaded:
                 key = self._key(call)
                 self._loaded[known] = key and (
@@ -107,7 +113,12 @@ class Executables:
 
     def _compile(self, key: str, function: _compile.Function, args: tuple, keywords: dict[str, Any]) -> Any:
         warnings = _checks.warnings_issued
-        code = function.jitted.lower(*args, **keywords).compile()
+        lowered = function.jitted.lower(*args, **keywords)
+        compiling.set(True)
+        try:
+            code = lowered.compile(_AFRESH)
+        finally:
+            compiling.set(False)
         # A function that warns as it is traced must be traced in every run.
         if warnings == _checks.warnings_issued and _source() == self._source:
             with suppress(NotImplementedError, ValueError, pickle.PicklingError):

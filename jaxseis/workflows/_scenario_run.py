@@ -11,6 +11,7 @@ from tqdm import tqdm
 
 import jaxseis as js
 from jaxseis import _checks
+from jaxseis._chunks import on_cpu
 from jaxseis.io.stored._run import SETTINGS, RunWriter, read_settings, stored_settings
 from jaxseis.workflows._common import save_picture
 from jaxseis.workflows._scenario_member import Settings, headings, member, motion
@@ -18,7 +19,8 @@ from jaxseis.workflows._scenario_result import MOST_SUMMARIZED, ScenarioRun, pic
 
 __all__ = ["read_settings", "stored_settings"]
 
-_SAMPLES_A_CHUNK = 2**21
+#: A CPU computes a chunk on each of several cores, and an accelerator gains from larger ones.
+_SAMPLES_A_CHUNK = {True: 2**19, False: 2**21}
 
 
 def _prepare(writer: RunWriter, resuming: bool, force: bool) -> int:
@@ -66,7 +68,7 @@ def execute(
     if chunk_size is None:
         # Shaping a motion holds several times the memory of a sum of cosines.
         chunk_size = max(
-            1, _SAMPLES_A_CHUNK // (settings["n"] * settings["components"] * (2 if model else 1))
+            1, _SAMPLES_A_CHUNK[on_cpu()] // (settings["n"] * settings["components"] * (2 if model else 1))
         )
     js.ensemble.stream(
         one, _key(settings), count, model, chunk_size=chunk_size

@@ -10,6 +10,7 @@ import numpy as np
 
 import jaxseis as js
 from jaxseis import _checks
+from jaxseis._threads import workers
 from jaxseis.workflows._common import (
     OptionError,
     PathLike,
@@ -202,8 +203,9 @@ def section_study(
     freqs = np.linspace(0, min(ground.max_frequency, 0.5 / dt), frequencies)
     amplitude, rms, kept = _band(acc, dt, freqs)
     _warn_of_lost_peak(acc, dt, freqs[-1], kept)
-    response = jax.device_get(
-        js.fem.ground_response(
+
+    def shake() -> tuple[js.fem.GroundResponse, np.ndarray, Table]:
+        response = js.fem.ground_response(
             mesh,
             ground.material,
             acc,
@@ -217,30 +219,39 @@ def section_study(
             pad=pad,
             frequencies=max(4 * frequencies, 512),
         )
-    )
-    if not np.isfinite(response.acc).all():
-        raise ValueError(
-            "the motion grew without bound on its way down from the surface: lower max_frequency"
-        )
-    if reference != "surface":
-        amplitude, rms, _ = _band(response.acc[known, 0], dt, freqs)
+        response = jax.device_get(response)
+        if not np.isfinite(response.acc).all():
+            raise ValueError(
+                "the motion grew without bound on its way down from the surface: lower max_frequency"
+            )
+        motions = np.vstack([response.acc[:, 0], acc])
+        return response, pseudo_acceleration(motions, dt, grid), peak_measures(motions[:-1], dt)
+
     options = {name: getattr(ground, name) for name in ("incident_cov", "correlation_length", "sides")}
-    material = ground.material if curves is None else response.material
-    with (
-        progress_bar(None, "realization", progress and bool(monte_carlo), total=monte_carlo) as bar,
-        jax.enable_x64(False),
-    ):
+    with workers(1) as submit:
+        # The scatter of linear ground under a surface record needs none of the response, and is found meanwhile.
+        shaken = submit(shake)
+        if reference != "surface":
+            amplitude, rms, _ = _band(shaken.result()[0].acc[known, 0], dt, freqs)
         if monte_carlo:
-            options |= {"key": jax.random.key(seed), "count": monte_carlo, "progress": bar.update}
-        found = jax.device_get(js.fem.scatter(mesh, material, freqs, amplitude, known, ground.cov, **options))
+            shaken.result()  # so that its errors come before the long run
+        material = ground.material if curves is None else shaken.result()[0].material
+        with (
+            progress_bar(None, "realization", progress and bool(monte_carlo), total=monte_carlo) as bar,
+            jax.enable_x64(False),
+        ):
+            if monte_carlo:
+                options |= {"key": jax.random.key(seed), "count": monte_carlo, "progress": bar.update}
+            found = jax.device_get(
+                js.fem.scatter(mesh, material, freqs, amplitude, known, ground.cov, **options)
+            )
+        response, psa, peaks = shaken.result()
 
     # Where nothing is amplified, the default target lies half the section away from the reference node.
     node = int(found.alpha.argmax()) if found.alpha.max() > 1.01 else (known + len(x) // 2) % len(x)
     node = node if target is None else int(abs(x - target).argmin())
-    motions = np.vstack([response.acc[:, 0], acc])
-    psa = pseudo_acceleration(motions, dt, grid)
     surface = {"node": np.arange(len(x)), "x (m)": x, "z (m)": mesh.z[:, 0]} | _scatter_columns(found, rms)
-    surface |= peak_measures(motions[:-1], dt)
+    surface |= peaks
     surface["vertical pga (gal)"] = np.abs(response.acc[:, 1]).max(-1)
     table = {"time (s)": np.arange(len(acc)) * dt}
     for axis, name in enumerate(("horizontal", "vertical")):

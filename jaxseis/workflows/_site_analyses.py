@@ -1,8 +1,7 @@
 """Many site response analyses at once: every realization of a column under every record."""
 
-import os
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -11,8 +10,9 @@ import jax.numpy as jnp
 import numpy as np
 
 import jaxseis as js
-from jaxseis._chunks import chunk_size, map_members, on_cpu
+from jaxseis._chunks import chunk_size, map_members
 from jaxseis._compile import jit
+from jaxseis._threads import Submit, cores, in_order
 from jaxseis.workflows._common import progress_bar
 from jaxseis.workflows._site_inputs import Place
 
@@ -88,23 +88,6 @@ def _sizes(motions: Sequence[Motion], layers: int) -> list[int]:
     return sizes.tolist()
 
 
-def _in_order(pool: ThreadPoolExecutor, jobs: Iterator[Callable[[], Any]], ahead: int) -> Iterator[Any]:
-    """The results of the jobs, with only so many under way that the memory stays bounded."""
-    waiting: list[Future[Any]] = []
-    for job in jobs:
-        waiting.append(pool.submit(job))
-        if len(waiting) > ahead:
-            yield waiting.pop(0).result()
-    while waiting:
-        yield waiting.pop(0).result()
-
-
-def cores() -> int:
-    """How many chunks to compute at once. One chunk keeps only one core of a CPU busy."""
-    usable = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    return min(usable, 16) if on_cpu() else 2
-
-
 def _wrapped_share(acc: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """The motion in the third quarter of each padding over the peak, which is about what wraps around."""
     gaps = acc.shape[-1] - lengths
@@ -116,7 +99,7 @@ def _wrapped_share(acc: np.ndarray, lengths: np.ndarray) -> np.ndarray:
 
 
 def analyse_all(
-    pool: ThreadPoolExecutor,
+    submit: Submit,
     profiles: js.site.Profile,
     curves: js.site.Curves | None,
     motions: Sequence[Motion],
@@ -134,13 +117,12 @@ def analyse_all(
         groups.setdefault((size, motions[i].source, float(motions[i].record.dt)), []).append(i)
     most = min(count * max(map(len, groups.values())), 1024)
     width = chunk_size(most, 10, 64 * layers * max(size for size, _, _ in groups))
-    compiled: dict[tuple[int, Place], Future[Any]] = {}
 
     def filled(index: np.ndarray) -> np.ndarray:
         return index[np.minimum(np.arange(width), len(index) - 1)]
 
-    def run(function: Future[Any], members: Any, rows: np.ndarray, columns: np.ndarray, dt: float) -> Any:
-        return rows, columns, dt, jax.device_get(function.result()(members))
+    def run(source: Place, members: Any, rows: np.ndarray, columns: np.ndarray, dt: float) -> Any:
+        return rows, columns, dt, jax.device_get(_analyse(source, method, members))
 
     def jobs() -> Iterator[Callable[[], Any]]:
         for (size, source, dt), records in groups.items():
@@ -150,10 +132,7 @@ def analyse_all(
                 soil = jax.tree.map(lambda x, columns=columns: x[filled(columns)], (profiles, curves))
                 acc = np.stack([motions[i].padded(size) for i in filled(rows)])
                 members = jax.device_put((*soil, acc, np.full(width, dt, acc.dtype)))
-                if (size, source) not in compiled:
-                    # Traced here, since JAX's settings belong to this thread.
-                    compiled[size, source] = pool.submit(_analyse.lower(source, method, members).compile)
-                yield partial(run, compiled[size, source], members, rows, columns, dt)
+                yield partial(run, source, members, rows, columns, dt)
 
     def spectra(acc: np.ndarray, dt: float) -> np.ndarray:
         return np.asarray(js.measures.pseudo_acceleration(np.where(np.isfinite(acc), acc, 0), dt, periods))
@@ -169,7 +148,7 @@ def analyse_all(
                 results["input"][rows] = spectra(acc, dt)[: len(rows)]
 
     with progress_bar(None, " analyses", progress, total=count * len(motions)) as bar:
-        for rows, columns, dt, found in _in_order(pool, jobs(), 4 * cores()):
+        for rows, columns, dt, found in in_order(submit, jobs(), 4 * cores()):
             acc = found.pop("acc")
             found |= {"psa": spectra(acc, dt), "peak": np.abs(acc).max(-1)}
             found["wrapped"] = _wrapped_share(acc, lengths[filled(rows)])
@@ -204,7 +183,7 @@ def _slopes(
 
 
 def start_slopes(
-    pool: ThreadPoolExecutor,
+    submit: Submit,
     column: tuple[js.site.Profile, js.site.Curves | None, np.ndarray],
     curve_model: str | None,
     motions: Sequence[Motion],
@@ -221,14 +200,12 @@ def start_slopes(
         jax.device_put((start, column, (motion.padded(size), np.float64(motion.record.dt), periods)))
         for motion in motions
     ]
-    sources = [motion.source for motion in motions]
-    lowered = {source: _slopes.lower(source, method, curve_model, *arguments[0]) for source in set(sources)}
 
     def run() -> list[np.ndarray]:
-        compiled = {source: function.compile() for source, function in lowered.items()}
         found = [
-            jax.device_get(compiled[source](*given)) for source, given in zip(sources, arguments, strict=True)
+            jax.device_get(_slopes(motion.source, method, curve_model, *given))
+            for motion, given in zip(motions, arguments, strict=True)
         ]
         return [slopes for slopes, converged in found if converged and np.isfinite(slopes).all()]
 
-    return pool.submit(run)
+    return submit(run)

@@ -1,7 +1,6 @@
 """Site response over many records and random profiles."""
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -13,6 +12,7 @@ import jaxseis as js
 from jaxseis import _checks
 from jaxseis._checks import Values
 from jaxseis._compile import jit
+from jaxseis._threads import cores, workers
 from jaxseis.workflows import _site_statistics as statistics
 from jaxseis.workflows._common import (
     OptionError,
@@ -24,7 +24,7 @@ from jaxseis.workflows._common import (
     save_picture,
     write_json,
 )
-from jaxseis.workflows._site_analyses import Method, Motion, analyse_all, cores, start_slopes
+from jaxseis.workflows._site_analyses import Method, Motion, analyse_all, start_slopes
 from jaxseis.workflows._site_inputs import (
     Column,
     Place,
@@ -279,17 +279,15 @@ def site_ensemble(
         key = jax.random.key(np.uint32(seed))
         profiles, tables = jax.device_get(_realize(count, vary_layering, vary_curves, key, given))
 
-    pool, slopes = ThreadPoolExecutor(cores()), None
-    try:
+    slopes = None
+    with workers(cores()) as submit:
         if realizations is not None and first_order:
             some = motions[:: -(-len(motions) // _FIRST_ORDER_RECORDS)]
             slopes = start_slopes(
-                pool, (column.profile, table, column.origin), vary_curves, some, method, periods
+                submit, (column.profile, table, column.origin), vary_curves, some, method, periods
             )
-        results = analyse_all(pool, profiles, tables, motions, method, periods, progress)
+        results = analyse_all(submit, profiles, tables, motions, method, periods, progress)
         derivatives = None if slopes is None else slopes.result()
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
     status = statistics.statuses(results, motions, target, column.tops[-1])
     usable = status == statistics.USABLE

@@ -255,7 +255,10 @@ def design_suite(
         result = measures.strength_spectrum(acc[:, :2, None], step, target.periods, **keywords)
         demand = levels.ravel(), jax.device_get(result)
         if missed := int((~demand[1].converged).sum()):
-            warnings.append(f"{missed} of the strengths miss their ductility by over 1 %: see strength.csv")
+            notes.append(
+                f"the ductility of {missed} of {demand[1].converged.size:,} oscillators jumps past its target as the "
+                "strength falls: strength.csv flags them, and gives the strength just above the jump"
+            )
     settings |= {"adjustment": factor, "limits": {k: x for k, x in bounds.items() if math.isfinite(x)}}
     return DesignSuite(
         acc=acc[:, 0] if components == 1 else acc,
