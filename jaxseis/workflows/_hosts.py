@@ -96,6 +96,9 @@ def join_hosts(
         raise OptionError("process_id", f"must be from 0 to {processes - 1}, but is {process_id}")
 
     jax.config.update("jax_enable_preemption_service", False)  # it would swallow SIGTERM
+    # From JAX 0.12, processes exchange arrays only between programs that are identical down to the source lines
+    # from which they were called, and otherwise wait for ever.
+    jax.config.update("jax_traceback_in_locations_limit", 0)
     every_gpu = _alone_on_its_host() and "JAX_LOCAL_DEVICE_IDS" not in os.environ
     try:
         jax.distributed.initialize(
