@@ -73,16 +73,13 @@ def _search(
         def rotate(carry: tuple) -> tuple:
             best, step, farthest = carry
             block = (low - (farthest & low)).astype(jnp.int32) * (farthest > 0)
-            # The barrier keeps the gathers out of the loop over directions, which gains about 15 %.
-            state, window = jax.lax.optimization_barrier(
-                (survey.states[block, :, :, channels], windows[block])
-            )
+            state, window = survey.states[block, :, :, channels], windows[block]
             orbit = _orbit(recurrence, jnp.moveaxis(state, 0, -1), list(window.T))
             # The factor cos is applied to the peaks alone, which saves one operation in four.
             turned = [x[:, None] + y[:, None] * tan for x, y in orbit]
             bits = jnp.maximum(best, _sweep.largest(turned, (steps - block * _BLOCK)[:, None], locate))
             if locate:
-                bits = jax.lax.optimization_barrier(bits)
+                bits = jax.lax.optimization_barrier(bits)  # On JAX 0.12, a gradient gains 20 %.
                 step = jnp.where(bits > best, block[:, None] * _BLOCK + _sweep.position(bits), step)
             return bits, step, jnp.where(radii < farthest, radii, 0).max(axis=0)
 
@@ -114,12 +111,12 @@ def _ranked(bits: jax.Array, ranks: jax.Array) -> jax.Array:
     They are built up bit by bit, which on a CPU is several times as fast as a sort.
     """
     width = 8 * bits.dtype.itemsize - 1
-    parts = jax.lax.optimization_barrier(bits.reshape(12, -1, 1, bits.shape[-1]))
+    parts = bits.reshape(12, -1, 1, bits.shape[-1])
 
     def below(limit: jax.Array) -> jax.Array:
         # Written out in two stages, because XLA does not vectorise a sum along the first axis.
         counts = reduce(jnp.add, [(part < limit).astype(jnp.int32) for part in parts])
-        return reduce(jnp.add, jax.lax.optimization_barrier(counts))
+        return reduce(jnp.add, counts)
 
     def refine(i: jax.Array, value: jax.Array) -> jax.Array:
         trial = value | (jnp.ones((), bits.dtype) << (width - 1 - i).astype(bits.dtype))

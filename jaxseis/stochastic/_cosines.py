@@ -61,8 +61,7 @@ def _as_stream(shape: Callable, squares: jax.Array, waves: tuple, phasors: jax.A
         square, wave, phasor = term
         return total + shape(square) * (wave[0] * phasor[0] + wave[1] * phasor[1]), None
 
-    terms = jax.lax.optimization_barrier((squares, waves, phasors.T))
-    return jax.lax.scan(add, jnp.zeros_like(waves[0][0]), terms, unroll=True)[0]
+    return jax.lax.scan(add, jnp.zeros_like(waves[0][0]), (squares, waves, phasors.T), unroll=True)[0]
 
 
 @jax.custom_batching.custom_vmap
@@ -105,12 +104,10 @@ def _sum_at(
         # Whole multiples of 2 pi / size, so that phases lose nothing late in a long record.
         return (bins * samples % grid.size).astype(np.int32)
 
-    circle = jax.lax.optimization_barrier(
-        jnp.exp(jnp.arange(grid.size, dtype=dtype) * (2j * np.pi / grid.size))
-    )
+    circle = jnp.exp(jnp.arange(grid.size, dtype=dtype) * (2j * np.pi / grid.size))
 
     def wave(count: jax.Array) -> tuple[jax.Array, jax.Array]:
-        return jax.lax.optimization_barrier((circle.real[count], circle.imag[count]))
+        return circle.real[count], circle.imag[count]
 
     cos, sin = wave(jnp.arange(width, dtype=jnp.int32)[:, None] * turns(1) % grid.size)
 

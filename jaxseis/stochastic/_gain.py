@@ -97,9 +97,7 @@ def minimum_phase(periods: np.ndarray, dt: float, size: int) -> Callable[[jax.Ar
     def gain(ln_gain: jax.Array) -> jax.Array:
         angle = dot(phase, ln_gain)
         points = jnp.exp(dot(amplitude, ln_gain))[None] * jnp.stack([jnp.cos(angle), jnp.sin(angle)])
-        # The barriers keep the compiler from repeating the exponentials, and the arithmetic real, at every bin.
-        parts = jax.lax.optimization_barrier(jax.vmap(interpolated)(jax.lax.optimization_barrier(points)))
-        return jax.lax.complex(*parts[:, :count])
+        return jax.lax.complex(*jax.vmap(interpolated)(points)[:, :count])
 
     return gain
 

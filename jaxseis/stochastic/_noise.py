@@ -77,9 +77,7 @@ def enveloped(
         return s * jnp.exp(1 - s + emphasis) * jax.lax.rsqrt(math.e**2 / 2 * peak_time * dt)
 
     late, main = jnp.minimum(s / _LATE, 1), envelope(s)
-    weights = jax.lax.optimization_barrier(
-        jnp.stack([main * (1 - late), main * late, envelope(s / coda) * jax.lax.rsqrt(coda)])
-    )
+    weights = jnp.stack([main * (1 - late), main * late, envelope(s / coda) * jax.lax.rsqrt(coda)])
     within = (np.arange(block) / block).astype(dtype)[None]
     pieces = jnp.pad(carriers, [(0, 0), (0, -carriers.shape[-1] % block)]).reshape(3, -1, block)
     terms = [
