@@ -31,8 +31,8 @@ _POINTS = 48
 _DEEPEST = 1.5
 #: The share of the significant duration in which the motion is about at full strength.
 _STRONG = 0.55
-#: Where the ground's own peak limits a spectrum, the shaping has flattened that peak, to this share of its square.
-_FLATTENED = 0.65
+#: Where PGA limits a spectrum, the shaping has lowered that peak, to this share of its square.
+_FLATTENED = 0.55
 
 
 def nodes(shortest: float, longest: float) -> np.ndarray:
@@ -61,9 +61,12 @@ def _basis(periods: np.ndarray, ln_freqs: np.ndarray) -> np.ndarray:
 
 
 def band_limits(periods: np.ndarray, freqs: np.ndarray) -> np.ndarray:
-    """The causal band-pass around the nodes, over ``s^2``: from noise to displacement, which ends at zero."""
-    s, low, high = 2j * np.pi * freqs, 2 * np.pi * 0.8 / periods[-1], 2 * np.pi * 1.3 / periods[0]
-    return high**2 / ((s**2 + 1.2 * low * s + low**2) * (s**2 + 1.5 * high * s + high**2))
+    """The causal band-pass around the nodes, over ``s^2``: from noise to displacement.
+
+    The high-pass is of the third order, so the displacement swings to both sides, as a processed record's does.
+    """
+    s, low, high = 2j * np.pi * freqs, 2 * np.pi * 0.7 / periods[-1], 2 * np.pi * 1.3 / periods[0]
+    return high**2 * s / ((s + low) * (s**2 + low * s + low**2) * (s**2 + 1.5 * high * s + high**2))
 
 
 def minimum_phase(periods: np.ndarray, dt: float, size: int) -> Callable[[jax.Array], jax.Array]:
@@ -123,17 +126,23 @@ def _transfer(periods: tuple[float, ...]) -> np.ndarray:
 class Estimate:
     """The response spectrum of noise of unit energy per Hz, by random vibration theory.
 
-    ``static`` and ``resonant`` turn the two parts of a response's energy into the square of its peak.
+    ``static`` and ``resonant`` turn the two parts of a response's energy into the square of its peak. ``stiff`` is
+    near 1 for the periods below the predominant one, and near 0 for the others.
     """
 
     periods: tuple[float, ...] = field(metadata={"static": True})
     static: jax.Array
     resonant: jax.Array
+    stiff: jax.Array
+
+    def _squares(self, ln_gain: jax.Array) -> tuple[jax.Array, jax.Array]:
+        """The square of PSA at the nodes, and its resonant part."""
+        static, resonant = jnp.split(dot(_transfer(self.periods), jnp.exp(2 * ln_gain)), 2)
+        return self.static * static + self.resonant * resonant, self.resonant * resonant
 
     def spectrum(self, ln_gain: jax.Array) -> jax.Array:
         """The logarithm of PSA at the nodes."""
-        static, resonant = jnp.split(dot(_transfer(self.periods), jnp.exp(2 * ln_gain)), 2)
-        return jnp.log(self.static * static + self.resonant * resonant) / 2
+        return jnp.log(self._squares(ln_gain)[0]) / 2
 
     def start(self, ln_psa: jax.Array) -> jax.Array:
         """The gain that would give this spectrum if every oscillator felt its own frequency alone."""
@@ -144,7 +153,11 @@ class Estimate:
         """``ln_gain``, moved by smoothed ratio steps until its `spectrum` is near ``ln_psa``."""
 
         def step(ln_gain: jax.Array, _: None) -> tuple[jax.Array, None]:
-            return jnp.maximum(ln_gain + dot(smooth, ln_psa - self.spectrum(ln_gain)), start - _DEEPEST), None
+            whole, resonant = self._squares(ln_gain)
+            error = ln_psa - jnp.log(whole) / 2
+            # A stiff oscillator that follows the ground cannot be lowered, and must not pull its neighbours down.
+            error *= jnp.where(error < 0, 1 - self.stiff * (1 - jnp.clip(resonant / whole, 0, 1)), 1)
+            return jnp.maximum(ln_gain + dot(smooth, error), start - _DEEPEST), None
 
         return jax.lax.scan(step, ln_gain, length=_ITERATIONS)[0]
 
@@ -162,6 +175,7 @@ def estimate(periods: np.ndarray, duration: jax.Array, frequency: jax.Array, cod
         tuple(periods.tolist()),
         static,
         peak_factor_squared(strong / t) / (strong + 0.8 * t / (2 * np.pi * DAMPING)),
+        1 / (1 + (t * frequency) ** 4),
     )
 
 
@@ -170,7 +184,7 @@ def attainable(
 ) -> jax.Array:
     """The spectrum that a motion is expected to get when it is shaped towards ``ln_psa``."""
     theory = estimate(periods, duration, frequency, coda)
-    theory = replace(theory, static=_FLATTENED * theory.static)
+    theory = replace(theory, static=(1 - theory.stiff * (1 - _FLATTENED)) * theory.static)
     start = theory.start(ln_psa)
     smooths = np.stack([smoothing(periods, width) for width in WIDTHS]).astype(ln_psa.dtype)
 

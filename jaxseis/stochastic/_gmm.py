@@ -112,6 +112,7 @@ def gmm_model(
         vertical = vertical * xp.exp(_whole_spectrum(surface, periods, xp)[0] - mean)
     if scenario.component == "rotd100":
         vertical = vertical / gmm.rotd100_ratio(periods).astype(mean.dtype)
+    pgv = None if scenario.model == "zhao06" else scenario.predict(-1)
     return lognormal_model(
         periods,
         mean,
@@ -120,6 +121,8 @@ def gmm_model(
         duration_sigma=lasts.sigma,
         duration_correlation=gmm.duration_correlation(like).astype(mean.dtype),
         coda=_coda(scenario, xp),
+        pgv=pgv and pgv.median,
+        pgv_sigma=pgv.sigma if pgv else 0.0,
         vertical_ratio=vertical,
         vertical_sigma=ratio.sigma,
         component=scenario.component,

@@ -41,11 +41,12 @@ class LognormalModel:
     """What `simulate_lognormal` draws its members from. Make one with `lognormal_model` or `gmm_model`.
 
     Attributes:
-        periods: those in s at which a member's spectrum is drawn. A leading 0 is PGA.
-        component: what follows the distribution in a pair of horizontals.
+        periods: the periods in s at which a member's spectrum is drawn. A leading 0 is PGA.
+        component: the measure of two horizontals that the distribution describes.
         horizontal: the ``mean`` and the ``factor`` of the covariance from which ln PSA is drawn.
         vertical: likewise, or None.
         duration: likewise, for the logarithm of the 5-95 % duration.
+        pgv: likewise, for the logarithm of the horizontal PGV, or None.
         frequency: the predominant frequencies in Hz of the horizontal and the vertical motion.
         coda: how many times longer the long periods last than the rest.
         condition_period: the conditioning period in s, or None.
@@ -57,6 +58,7 @@ class LognormalModel:
     horizontal: Normal = field(repr=False)
     vertical: Normal | None = field(repr=False)
     duration: Normal = field(repr=False)
+    pgv: Normal | None = field(repr=False)
     frequency: jax.Array
     coda: jax.Array
     condition_period: float | None = field(metadata={"static": True})
@@ -142,36 +144,51 @@ def _build(
 
     factor = jnp.linalg.cholesky(x["joint"] + 2 * _ROUNDING * np.eye(periods.size + 1, dtype=dtype))
     horizontal, duration = factor[:-1], x["duration_sigma"] * factor[-1]
-    parts = [Normal(x["mean"], horizontal), Normal(jnp.log(x["duration"]), duration)]
+    parts = {
+        "horizontal": Normal(x["mean"], horizontal),
+        "duration": Normal(jnp.log(x["duration"]), duration),
+    }
+    if "pgv" in x:
+        # PGV goes with the periods at which the median's pseudo-velocity is largest.
+        weights = jax.nn.softmax(2 * (x["mean"] + np.log(np.maximum(periods, 1e-9)).astype(dtype)))
+        along = _product(weights, horizontal)
+        parts["pgv"] = Normal(jnp.log(x["pgv"]), x["pgv_sigma"] * along * jax.lax.rsqrt((along**2).sum()))
     if "vertical_ratio" in x:
         # This correlation with the horizontal leaves the vertical as variable as it, and gives V/H its scatter.
         variance = (horizontal**2).sum(axis=1)
         r = jnp.maximum(1 - safe_divide(x["vertical_sigma"] ** 2, 2 * variance), 0)[:, None]
-        parts = [Normal(mean, jnp.concatenate([f, jnp.zeros_like(f)], axis=-1)) for mean, f in parts]
+        parts = {
+            k: Normal(mean, jnp.concatenate([f, jnp.zeros_like(f)], -1)) for k, (mean, f) in parts.items()
+        }
         vertical = jnp.hstack([r * horizontal, safe_sqrt(1 - r**2) * horizontal])
-        parts.append(Normal(x["mean"] + jnp.log(x["vertical_ratio"]), vertical))
+        parts["vertical"] = Normal(x["mean"] + jnp.log(x["vertical_ratio"]), vertical)
     if condition_period is not None:
         at = _interpolation(periods, np.array([condition_period]))[0]
-        row = _product(at, parts[0].factor)
-        slope, excess = row / (row**2).sum(), jnp.log(x["condition_psa"]) - _product(at, parts[0].mean)
-        pulls = [_product(f, slope) for _, f in parts]
-        parts = [
-            Normal(mean + pull * excess, f - jnp.tensordot(pull, row, 0, precision=EXACT))
-            for (mean, f), pull in zip(parts, pulls, strict=True)
-        ]
+        row = _product(at, parts["horizontal"].factor)
+        slope, excess = (
+            row / (row**2).sum(),
+            jnp.log(x["condition_psa"]) - _product(at, parts["horizontal"].mean),
+        )
+        for name, (mean, f) in parts.items():
+            pull = _product(f, slope)
+            parts[name] = Normal(mean + pull * excess, f - jnp.tensordot(pull, row, 0, precision=EXACT))
 
     onto = _interpolation(periods, grid)
-    spectra = [Normal(_product(onto, mean), _product(onto, f)) for mean, f in parts[::2]]
+    spectra = [parts[name] for name in ("horizontal", "vertical") if name in parts]
+    spectra = [Normal(_product(onto, mean), _product(onto, f)) for mean, f in spectra]
     frequency = jnp.stack([_predominant(grid, spectrum.mean) for spectrum in spectra])
     stacked = Normal(*(jnp.stack(field) for field in zip(*spectra, strict=True)))
-    drawn = jax.vmap(partial(_compensated, grid), (0, None, 0, None))(stacked, parts[1], frequency, x["coda"])
+    drawn = jax.vmap(partial(_compensated, grid), (0, None, 0, None))(
+        stacked, parts["duration"], frequency, x["coda"]
+    )
     spectra = [Normal(mean, f) for mean, f in zip(*drawn, strict=True)]
     return LognormalModel(
         periods=tuple(grid.tolist()),
         component=component,
         horizontal=spectra[0],
         vertical=spectra[1] if len(spectra) > 1 else None,
-        duration=parts[1],
+        duration=parts["duration"],
+        pgv=parts.get("pgv"),
         frequency=frequency,
         coda=x["coda"],
         condition_period=condition_period,
@@ -194,7 +211,9 @@ def _joint(periods: np.ndarray, covariance: Any, correlation: Any) -> Any:
     covariance = xp.asarray(covariance)
     if xp is np:
         if not np.allclose(covariance, covariance.T, rtol=1e-4, atol=_ROUNDING):
-            raise ValueError("covariance must be symmetric: it may be a Cholesky factor, or half filled in")
+            raise ValueError(
+                "covariance must be symmetric: it may be a Cholesky factor, or have only one triangle filled in"
+            )
         if (variance := np.diagonal(covariance)).min() < -_ROUNDING:
             raise ValueError(
                 f"covariance is not positive semidefinite: the variance at {periods[variance.argmin()]:g} s is "
@@ -225,6 +244,8 @@ def lognormal_model(
     duration_sigma: Values = 0.0,
     duration_correlation: Values = 0.0,
     coda: Values = 1.0,
+    pgv: Values | None = None,
+    pgv_sigma: Values = 0.0,
     vertical_ratio: Values | None = None,
     vertical_sigma: Values = 0.0,
     component: str = "rotd50",
@@ -238,17 +259,20 @@ def lognormal_model(
 
     Args:
         periods: ``(p,)`` in s, rising (static). A first period of 0, or of at most 0.01 s, also sets PGA.
-        mean: that of ln PSA ``(p,)``, in gal at 5 % damping.
-        covariance: that of ln PSA ``(p, p)``. It may be singular.
+        mean: the mean of ln PSA ``(p,)``, in gal at 5 % damping.
+        covariance: the covariance of ln PSA ``(p, p)``. It may be singular.
         duration: the median 5-95 % significant duration in s.
         duration_sigma: the standard deviation of its logarithm.
         duration_correlation: the correlation of that logarithm with ln PSA, one number or ``(p,)``.
         coda: how many times longer the long periods last than the rest, from 1 to 4. They are those beyond
-            2.5 times the period of the spectrum's peak. A longer coda lowers PGV.
+            2.5 times the period of the spectrum's peak.
+        pgv, pgv_sigma: the median horizontal PGV in cm/s, and the standard deviation of its logarithm. The highest
+            cycles are moved towards it, by about a quarter at most. By default PGV follows from the spectrum alone.
         vertical_ratio: the median of the vertical's PSA over ``exp(mean)``, one number or ``(p,)``. The
             vertical has the duration and the sigma of the horizontal.
         vertical_sigma: the standard deviation of the logarithm of that ratio, one number or ``(p,)``.
-        component: what follows the distribution in a pair: ``"rotd50"``, ``"rotd100"`` or ``"geometric_mean"``.
+        component: the measure of two horizontals that the distribution describes: ``"rotd50"``,
+            ``"rotd100"`` or ``"geometric_mean"``.
         condition_period: a period in s to condition on (static). Every member then has exactly ``condition_psa`` there.
         condition_psa: in gal.
     """
@@ -278,6 +302,9 @@ def lognormal_model(
             "coda", _checks.checked("coda", coda, lambda x: (x >= 1) & (x <= 4), "be from 1 to 4", dtype)
         ),
     }
+    if pgv is not None:
+        x["pgv"] = _checks.scalar("pgv", _checks.positive("pgv", pgv, dtype))
+        x["pgv_sigma"] = _checks.scalar("pgv_sigma", _checks.non_negative("pgv_sigma", pgv_sigma, dtype))
     if vertical_ratio is not None:
         x["vertical_ratio"] = by_period("vertical_ratio", _checks.positive, vertical_ratio)
         x["vertical_sigma"] = by_period("vertical_sigma", _checks.non_negative, vertical_sigma)

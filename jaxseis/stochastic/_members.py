@@ -33,7 +33,8 @@ def _motion(residuals: jax.Array, noise: jax.Array, model: LognormalModel, dt: f
     )[rows]
     ln_psa, ln_pga = (drawn[:, 1:], drawn[:, 0]) if periods[0] == 0 else (drawn, None)
     duration = jnp.exp(model.duration.at(residuals))
-    goal = _shaping.Goal(ln_psa, ln_pga, model.frequency[rows], duration, model.coda, angle)
+    ln_pgv = None if model.pgv is None else model.pgv.at(residuals)
+    goal = _shaping.Goal(ln_psa, ln_pga, ln_pgv, model.frequency[rows], duration, model.coda, angle)
     acc = _shaping.shape(noise, periods[periods > 0], goal, dt, model.component)
     if model.condition_psa is not None:
         acc = acc.at[:2].multiply(model.condition_psa / _given_measure(model, acc[:2], dt))
@@ -66,7 +67,7 @@ def _checked_step(model: LognormalModel, dt: Values, n: int, components: int) ->
     longest = _shaping.longest_duration(step, n)
     if longest < 20 * step:
         raise ValueError(
-            f"{n} samples at dt = {step:g} s are too few for a motion: make n dt reach model.length"
+            f"{n} samples at dt = {step:g} s are too few for a motion: n * dt must reach model.length"
         )
     if not _checks.traced(model.duration):
         mean, sigma = float(model.duration.mean), float(np.linalg.norm(model.duration.factor))
@@ -113,7 +114,7 @@ def simulate_lognormal(
         model: as from `gmm_model` or `lognormal_model`.
         dt: the time step in s (static).
         n: the number of samples (static). ``n * dt`` should reach ``model.length``. Durations that do not fit
-            are shortened, which warns if it affects over 2 % of a concrete model's members.
+            are shortened, with a warning outside ``jit`` if over 2 % of the members are affected.
         components: 1 gives ``(n,)``, a horizontal that follows the model itself. 2 gives ``(2, n)``, a pair whose
             ``model.component`` follows it. 3 gives ``(3, n)``: that pair, and then the vertical.
     """

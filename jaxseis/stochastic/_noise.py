@@ -66,15 +66,14 @@ def carriers(
     return jnp.fft.irfft(jax.vmap(shapes)(frequency).astype(spectra.dtype) * spectra[:, None], n)
 
 
-def enveloped(
-    dt: float, coda: jax.Array, carriers: jax.Array, peak_time: jax.Array, emphasis: jax.Array
-) -> jax.Array:
-    """One component ``(n,)`` from its carriers, with unit energy per Hz. ``emphasis`` is given at the blocks' edges."""
+def enveloped(dt: float, coda: jax.Array, carriers: jax.Array, peak_time: jax.Array) -> jax.Array:
+    """One component ``(n,)`` from its carriers, with unit energy per Hz."""
     block, dtype = block_size(dt), carriers.dtype
-    s = np.maximum(np.arange(emphasis.size) * block * dt - ONSET, 0).astype(dtype) / peak_time
+    edges = np.arange(-(-carriers.shape[-1] // block) + 1) * block * dt
+    s = np.maximum(edges - ONSET, 0).astype(dtype) / peak_time
 
     def envelope(s: jax.Array) -> jax.Array:
-        return s * jnp.exp(1 - s + emphasis) * jax.lax.rsqrt(math.e**2 / 2 * peak_time * dt)
+        return s * jnp.exp(1 - s) * jax.lax.rsqrt(math.e**2 / 2 * peak_time * dt)
 
     late, main = jnp.minimum(s / _LATE, 1), envelope(s)
     weights = jnp.stack([main * (1 - late), main * late, envelope(s / coda) * jax.lax.rsqrt(coda)])

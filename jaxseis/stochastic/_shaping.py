@@ -1,7 +1,7 @@
 """White noise shaped into a motion with a given response spectrum and duration, in n log n operations.
 
 The noise takes the rational spectrum's envelope and its fall of frequency with time, and then passes a causal
-gain. The motion is measured three times, and each time the gain, the envelope's length and its bursts are
+gain. The motion is measured three times, and each time the gain, the envelope's length and the peaks are
 corrected. Each component has its own row in every array. The rows of a horizontal pair stay equal.
 """
 
@@ -15,7 +15,7 @@ import numpy as np
 import scipy.fft
 
 from jaxseis import measures, signal
-from jaxseis.stochastic import _gain, _noise
+from jaxseis.stochastic import _gain, _noise, _peaks
 from jaxseis.stochastic._noise import ONSET
 
 #: The time after the onset that holds all but 0.2 % of the envelope's energy, in significant durations.
@@ -26,8 +26,13 @@ _PEAK_TIMES, _SPREADING = 2.739, 1.05
 _STEPS_A_PERIOD = 2.5
 #: Even the last, broad correction disperses the motion a little, and so falls short by this factor.
 _SHORTFALL = 1.01
-#: For each correction: how strongly the envelope is stretched towards the duration, and sharpened towards PGA.
-_STRETCH, _SHARPEN = (1.0, 0.7, 0.4), (2.0, 2.0, 0.0)
+#: For each correction: how strongly the envelope is stretched towards the duration.
+_STRETCH = (1.0, 0.7, 0.4)
+#: For each correction: the most that ln PGA and ln PGV are lowered and raised. Lowering PGA further would make a
+#: motion look clipped. Raising a peak raises the spectrum, which only a later correction takes back.
+_MOST_MOVED = (((-0.12, 0.25), (-0.2, 0.2)), ((-0.12, 0.25), (-0.2, 0.2)), ((-0.08, 0.0), (-0.2, 0.0)))
+#: The share of a fall in PGA, and in PGV, that the spectrum suffers at the periods that set them.
+_SIDE_EFFECT = (0.4, 0.2)
 
 
 class Goal(NamedTuple):
@@ -36,6 +41,7 @@ class Goal(NamedTuple):
     Attributes:
         ln_psa: ``(components, nodes)``.
         ln_pga: ``(components,)``, or None.
+        ln_pgv: one value for the horizontals, or None.
         frequency: the predominant frequency in Hz ``(components,)``.
         duration: the 5-95 % duration in s.
         coda: how many times longer the long periods last.
@@ -44,6 +50,7 @@ class Goal(NamedTuple):
 
     ln_psa: jax.Array
     ln_pga: jax.Array | None
+    ln_pgv: jax.Array | None
     frequency: jax.Array
     duration: jax.Array
     coda: jax.Array
@@ -51,11 +58,11 @@ class Goal(NamedTuple):
 
 
 class _State(NamedTuple):
-    """What the corrections change. ``emphasis`` is added to the logarithm of the envelope, block by block."""
+    """What the corrections change. ``tops`` is added to the transform of the noise."""
 
     ln_gain: jax.Array
     peak_time: jax.Array
-    emphasis: jax.Array
+    tops: jax.Array
 
 
 def longest_duration(dt: float, n: int) -> float:
@@ -83,13 +90,6 @@ def _combined(component: str, values: jax.Array, count: int) -> jax.Array:
     else:
         pair = jnp.log(values[:2]).mean(axis=0)
     return jnp.concatenate([pair[None], pair[None], jnp.log(values[2:count])])
-
-
-def _bursts(ln_peaks: jax.Array) -> jax.Array:
-    """At the edges of the blocks: near 1 around the largest of the blocks' peaks, and near 0 elsewhere."""
-    near = jnp.pad(jnp.exp(5 * (ln_peaks - ln_peaks.max())), (2, 3))
-    # The gain delays a burst a little, so the emphasis leads it.
-    return jnp.stack([0.4 * near[:-4], near[1:-3], near[2:-2], near[3:-1], 0.4 * near[4:]]).max(axis=0)
 
 
 def _window(times: np.ndarray) -> np.ndarray:
@@ -123,6 +123,21 @@ def _filters(periods: np.ndarray, dt: float, size: int) -> np.ndarray:
     )
 
 
+def _top_change(
+    history: jax.Array, ln_factor: jax.Array, gains: jax.Array, band: np.ndarray, order: int, step: float
+) -> jax.Array:
+    """What to add to `_State.tops` to move the peak of the acceleration (order 0) or of the velocity (order 1).
+
+    ``band`` is the filter from noise to acceleration, at angular frequencies that are ``step`` apart.
+    """
+    turn = np.maximum(np.arange(len(band)), 1) ** order
+    power = gains.real**2 + gains.imag**2
+    amplitude = jnp.sqrt(power) / turn.astype(history.dtype)[None]
+    change = _peaks.top_change(history, ln_factor, amplitude, np.abs(band).astype(history.dtype))
+    undone = (np.exp(-1j * np.angle(band)) * turn * (1j * step) ** order).astype(change.dtype)[None]
+    return change * undone * jax.lax.complex(gains.real / power, -gains.imag / power)
+
+
 def shape(noise: jax.Array, periods: np.ndarray, goal: Goal, dt: float, component: str) -> jax.Array:
     """The motion ``(components, n)`` from white noise of that shape and of unit variance, for the nodes ``periods``."""
     (count, n), dtype = noise.shape, noise.dtype
@@ -142,14 +157,17 @@ def shape(noise: jax.Array, periods: np.ndarray, goal: Goal, dt: float, componen
     predict, solve = jax.vmap(_gain.Estimate.spectrum), jax.vmap(_gain.Estimate.solve, (0, 0, 0, 0, None))
     start = jax.vmap(_gain.Estimate.start)(theory, ln_psa)
 
-    def filtered(state: _State, filters: np.ndarray) -> jax.Array:
-        enveloped = jax.vmap(partial(_noise.enveloped, dt, coda))(carriers, state.peak_time, state.emphasis)
-        spectra = jnp.fft.rfft(enveloped, size) * jax.vmap(gain)(state.ln_gain)
+    filters = _filters(periods, dt, size)
+
+    def filtered(state: _State, gains: jax.Array, filters: np.ndarray) -> jax.Array:
+        enveloped = jax.vmap(partial(_noise.enveloped, dt, coda))(carriers, state.peak_time)
+        spectra = (jnp.fft.rfft(enveloped, size) + state.tops) * gains
         return jnp.fft.irfft(filters.astype(spectra.dtype)[:, None] * spectra[None], size)[..., :n]
 
     def correct(state: _State, plan: tuple) -> tuple[_State, None]:
-        smooth, stretch, sharpen = plan
-        acc = _directions(component, filtered(state, _filters(periods, dt, size)[:1])[0])
+        smooth, stretch, limits = plan
+        gains = jax.vmap(gain)(state.ln_gain)
+        acc = _directions(component, filtered(state, gains, filters[:1])[0])
         psa = measures.pseudo_acceleration(acc, dt, periods.astype(dtype), _gain.DAMPING)
         found, expected = _combined(component, psa, count), predict(theory, state.ln_gain)
         squares = jnp.pad(acc, [(0, 0), (0, -n % block)]).reshape(len(acc), -1, block) ** 2 + 1e-20
@@ -157,30 +175,32 @@ def shape(noise: jax.Array, periods: np.ndarray, goal: Goal, dt: float, componen
         longer = stretch * jnp.clip(jnp.log(duration) - _combined("geometric_mean", lasts, count), -0.5, 0.5)
         # The same energy over a longer time gives lower peaks, except at periods longer than the motion.
         found = found - longer[:, None] * (0.3 * duration / (duration + 5 * periods.astype(dtype)))[None]
-        ln_gain, emphasis = (
-            solve(theory, state.ln_gain, ln_psa - found + expected, start, smooth),
-            state.emphasis,
-        )
-        if goal.ln_pga is not None:
-            peaks = jnp.sqrt(squares.max(axis=-1))
-            coming = (jax.nn.softmax(2 * found) * (predict(theory, ln_gain) - expected)).sum(axis=1)
-            wanted = (
-                goal.ln_pga
-                - level
-                - (_combined(component, peaks.max(axis=-1), count) + coming - 0.3 * longer)
-            )
-            bursts = jax.vmap(_bursts)(_combined("rotd50", peaks, count))
-            emphasis = jnp.clip(emphasis + sharpen * jnp.clip(wanted, -0.3, 0.3)[:, None] * bursts, -0.6, 1.2)
-        return _State(ln_gain, state.peak_time * jnp.exp(longer), emphasis), None
+        ln_gain = solve(theory, state.ln_gain, ln_psa - found + expected, start, smooth)
+
+        tops, coming = state.tops, predict(theory, ln_gain) - expected
+        for order, ln_peak in enumerate((goal.ln_pga, goal.ln_pgv)):
+            if ln_peak is None:
+                continue
+            history = signal.velocity(acc, dt) if order else acc
+            # The periods of the largest PSA, or PSV, set the peak, and their new gain will move it too.
+            weights = jax.nn.softmax(2 * (found + (order * np.log(periods)).astype(dtype)[None]))
+            peak = _combined(component, jnp.abs(history).max(axis=-1), count) + (weights * coming).sum(axis=1)
+            change = jnp.clip(ln_peak - level - peak + 0.3 * longer, *limits[order])
+            change = change.at[2:].set(0) if order else change  # The vertical has no PGV to meet.
+            tops += _top_change(history[:count], change, gains, filters[0], order, 2 * np.pi / (size * dt))
+            reach = weights / weights.max(axis=1, keepdims=True)
+            reach = reach if order else jax.lax.cummax(reach, axis=1, reverse=True)
+            ln_gain -= _SIDE_EFFECT[order] * jnp.minimum(change, 0)[:, None] * reach
+        return _State(ln_gain, state.peak_time * jnp.exp(longer), tops), None
 
     smooths = np.stack([_gain.smoothing(periods, width) for width in _gain.WIDTHS]).astype(dtype)
     state = _State(
         solve(theory, start, ln_psa, start, smooths[0]),
         jnp.full(count, duration / (_PEAK_TIMES * _SPREADING * coda**0.3)),
-        jnp.zeros((count, -(-n // block) + 1), dtype),
+        jnp.zeros((count, size // 2 + 1), np.result_type(dtype, np.complex64)),
     )
-    state = jax.lax.scan(correct, state, (smooths[1:], np.array(_STRETCH, dtype), np.array(_SHARPEN, dtype)))[
-        0
-    ]
-    acc, displacement = filtered(state, _filters(periods, dt, size))
+    state = jax.lax.scan(
+        correct, state, (smooths[1:], np.array(_STRETCH, dtype), np.array(_MOST_MOVED, dtype))
+    )[0]
+    acc, displacement = filtered(state, jax.vmap(gain)(state.ln_gain), filters)
     return _SHORTFALL * jnp.exp(level)[:, None] * _at_rest(acc, displacement, dt)
