@@ -129,7 +129,9 @@ def minimize(
     box = Box(*checked_bounds(init, lower, upper))
     start, rebuild = flatten(init)
     if optimizer is not None and curvature is not None:
-        raise ValueError("curvature serves the default optimizer: pass one of optimizer and curvature")
+        raise ValueError(
+            "curvature is used only by the default optimizer: pass one of optimizer and curvature"
+        )
     is_newton = optimizer is None and (start.size <= _MOST_FOR_NEWTON or curvature is not None)
     steps = _checks.renamed_count(
         "max_iterations", max_iterations, "max_steps", max_steps, 200 if is_newton else 5000

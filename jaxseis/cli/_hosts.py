@@ -12,7 +12,9 @@ def add_host_options(parser: argparse.ArgumentParser) -> None:
         "several hosts", "Start the same command on each host. Process 0 writes the folder."
     )
     hosts.add_argument(
-        "--distributed", action="store_true", help="Take the next three options from Slurm or Open MPI."
+        "--distributed",
+        action="store_true",
+        help="Take --coordinator, --processes and --process-id from Slurm or Open MPI.",
     )
     hosts.add_argument(
         "--coordinator", metavar="HOST:PORT", help="The address of process 0, with any free port."

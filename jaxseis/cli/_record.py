@@ -25,7 +25,10 @@ def add_record_options(parser: argparse.ArgumentParser, component: bool = True) 
         help="Whether the values of a row are components (columns) or consecutive samples (rows).",
     )
     group.add_argument(
-        "--decimal", choices=(".", ","), metavar="MARK", help="Decimal mark: a point or a comma."
+        "--decimal",
+        choices=(".", ","),
+        metavar="MARK",
+        help="Decimal mark: a point or a comma (default: detected).",
     )
     group.add_argument("--encoding", help="Code page of the text, such as cp1251 (default: detected).")
     if component:
@@ -35,7 +38,9 @@ def add_record_options(parser: argparse.ArgumentParser, component: bool = True) 
             help="Component to use, by name or by number from 1, if there are several.",
         )
         group.add_argument(
-            "--remove-mean", action="store_true", help="Subtract the mean, which is the recorder's offset."
+            "--remove-mean",
+            action="store_true",
+            help="Subtract the record's mean, to remove the recorder's offset.",
         )
 
 

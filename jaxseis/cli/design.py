@@ -28,7 +28,11 @@ def add_parser(commands: Any) -> None:
         "spectra.csv and design.json. An option overrides the input file. jaxseis examples writes an input.",
     )
     parser.add_argument(
-        "input", type=Path, nargs="?", metavar="TOML", help="Input file with the target and the seeds."
+        "input",
+        type=Path,
+        nargs="?",
+        metavar="TOML",
+        help="Input file with the target spectrum and the seed motions.",
     )
     parser.add_argument(
         "--record",
@@ -45,12 +49,14 @@ def add_parser(commands: Any) -> None:
         nargs="+",
         action="append",
         metavar="FILE",
-        help="Two horizontals, and perhaps their vertical, that form one seed. May be repeated.",
+        help="Files of the two horizontal components of one seed record, and optionally its vertical. May be "
+        "repeated.",
     )
     parser.add_argument(
         "--method",
         choices=("wavelet", "fourier", "scale", "none"),
-        help="Match by wavelets (the default), match with the Fourier phase kept, scale by one factor, or only check.",
+        help="How to fit the target: wavelet adds wavelets (the default), fourier adjusts the Fourier amplitude and "
+        "keeps the phase, scale applies one factor, and none only checks the seeds.",
     )
     parser.add_argument(
         "--components",
@@ -63,12 +69,13 @@ def add_parser(commands: Any) -> None:
         type=int,
         help="Number of random motions (default 8), or of the best records to pick (default all).",
     )
-    parser.add_argument("--seed", type=int, help="Random seed (default 0).")
+    parser.add_argument("--seed", type=int, help="Seed of the random numbers (default 0).")
     parser.add_argument(
         "--resample",
         type=float,
         metavar="SECONDS",
-        help="Time step of the motions. By default it is a record's own or 0.01 s, made finer where the band needs it.",
+        help="Time step of the motions in s. The default is the record's time step, or 0.01 s for random motions, "
+        "reduced if the target's shortest period requires it.",
     )
     parser.add_argument(
         "--pad",

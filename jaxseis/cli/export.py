@@ -21,7 +21,8 @@ def add_parser(commands: Any) -> None:
     parser.add_argument(
         "--members",
         metavar="LIST",
-        help=f"Indices from 0, such as 0,7,20-29, or all (the default for up to {_MOST_BY_DEFAULT} members).",
+        help="Members to export, numbered from 0, such as 0,7,20-29, or all (the default for up to "
+        f"{_MOST_BY_DEFAULT} members).",
     )
     parser.add_argument(
         "--format", type=str.lower, choices=FORMATS, default="at2", help="Format of the files (default: at2)."
@@ -44,7 +45,9 @@ def _members(text: str | None, count: int) -> list[int]:
             raise ValueError(f"--members must be indices and ranges such as 0,7,20-29, but holds {part!r}")
         first, last = int(match[1]), int(match[2] or match[1])
         if not first <= last < count:
-            raise ValueError(f"--members {part.strip()} is not a rising range within the run's 0-{count - 1}")
+            raise ValueError(
+                f"--members {part.strip()} must be an increasing range within the run's 0-{count - 1}"
+            )
         members |= dict.fromkeys(range(first, last + 1))
     return list(members)
 

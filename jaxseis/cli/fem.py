@@ -15,10 +15,11 @@ def add_parser(commands: Any) -> None:
     parser = commands.add_parser(
         "fem",
         help="the response of a two-dimensional section, and its scatter",
-        description="Carry a record through a section of ground. This gives the peaks and spectra along the surface, "
-        "and the peak shear strain and stress of each element. The soil is equivalent-linear where the section has "
-        "curves. The rms motion along the surface is also given as a ratio alpha to that at record_at, with its "
-        "coefficient of variation (COV) and the elements that cause it.",
+        description="Carry a record through a section of ground. This gives the peaks and spectra along the "
+        "surface, and the peak shear strain and stress of each element. The soil is equivalent-linear "
+        "where the section has curves. It also gives the transfer coefficient alpha, which is the rms "
+        "motion at each surface point divided by that at the section's record_at, with its coefficient "
+        "of variation (COV) and the elements that contribute most to it.",
     )
     parser.add_argument(
         "section", type=Path, metavar="SECTION", help="TOML file of the ground and its uncertainty."
@@ -31,7 +32,9 @@ def add_parser(commands: Any) -> None:
         help="Where the record was made: on the surface at record_at (the default), or on an outcrop of the "
         "bedrock. An incident wave is half the outcrop motion.",
     )
-    parser.add_argument("--pga", type=float, metavar="GAL", help="Scale the record to this peak, in gal.")
+    parser.add_argument(
+        "--pga", type=float, metavar="GAL", help="Scale the record to this PGA, in gal (default: no scaling)."
+    )
     parser.add_argument(
         "--periods",
         metavar="LIST",
@@ -40,17 +43,22 @@ def add_parser(commands: Any) -> None:
     parser.add_argument(
         "--pad",
         metavar="LENGTH",
-        help="Zeros to append to the record, as 10s or 1000samples; a bare number is seconds (default: its length).",
+        help="Zeros to append to the record, as 10s or 1000samples; a bare number is seconds (default: the record's "
+        "length).",
     )
     parser.add_argument("--histories", action="store_true", help="Write the motion of every surface node.")
     soil = parser.add_argument_group("equivalent-linear soil")
-    soil.add_argument("--linear", action="store_true", help="Ignore the section's curves.")
+    soil.add_argument(
+        "--linear",
+        action="store_true",
+        help="Run a linear analysis, ignoring the modulus reduction and damping curves.",
+    )
     soil.add_argument(
         "--strain-ratio",
         type=float,
         default=0.65,
         metavar="R",
-        help="Effective over peak strain (default: 0.65).",
+        help="Ratio of effective to peak shear strain (default: 0.65).",
     )
     soil.add_argument(
         "--max-iterations",
@@ -64,7 +72,7 @@ def add_parser(commands: Any) -> None:
         "--target",
         type=float,
         metavar="X",
-        help="Position in m of the point whose sensitivity is mapped (default: the largest alpha).",
+        help="Position in m of the point whose sensitivity is mapped (default: where alpha is largest).",
     )
     scatter.add_argument(
         "--frequencies",
@@ -74,7 +82,10 @@ def add_parser(commands: Any) -> None:
         help="Number of frequencies for alpha. The motions use four times as many, and at least 512 (default: 128).",
     )
     scatter.add_argument(
-        "--monte-carlo", type=int, metavar="N", help="Check the COV with this many realizations."
+        "--monte-carlo",
+        type=int,
+        metavar="N",
+        help="Check the first-order COV by Monte Carlo with this many realizations (default: no check).",
     )
     scatter.add_argument("--seed", type=int, default=0, help="Seed of the realizations (default: 0).")
     add_output(parser, "the tables and the pictures", required=False)
@@ -121,7 +132,7 @@ def run(args: argparse.Namespace) -> int:
     names += [name for name in study.surface if name.startswith("mc ")]
     print_columns({name: np.round(study.surface[name][nodes].astype(float), 4) for name in names})
     if (share := study.elements["share of variance"]).any():
-        print(f"\nThe elements behind most of the variance at x = {x[target]:.4g} m:\n")
+        print(f"\nThe elements that contribute most to the variance at x = {x[target]:.4g} m:\n")
         print_columns(
             {name: study.elements[name][np.argsort(-share)] for name in list(study.elements)[:5]}, 5
         )

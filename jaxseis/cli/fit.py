@@ -18,8 +18,9 @@ def add_parser(commands: Any) -> None:
     record = kinds.add_parser(
         "record",
         help="the rational evolutionary spectrum of one record",
-        description="Fit the six parameters and the onset, and compare the model's motions with the record. "
-        "'jaxseis simulate --model' takes the model.json.",
+        description="Fit the six parameters of the rational evolutionary spectrum and the onset time, and compare "
+        "the model's motions with the record. To simulate the fitted model, give its model.json to "
+        "'jaxseis simulate --model'.",
     )
     record.add_argument("file", metavar="FILE", help="A record, in any format that jaxseis reads.")
     record.add_argument(
@@ -48,7 +49,7 @@ def add_parser(commands: Any) -> None:
         "value": "Column of the measure to fit (default: si).",
         "magnitude": "Column of the magnitude (default: magnitude, mag, M, Mj or Mw).",
         "distance": "Column of the distance in km (default: distance, dist or Repi).",
-        "event": "Column of event labels. Each event then gets a term, by maximum likelihood.",
+        "event": "Column of event labels. The fit then includes a random term for each event, by maximum likelihood.",
         "ground": "Column of ground classes. Each class then gets its own coefficients.",
     }.items():
         law.add_argument(f"--{name}", metavar="COLUMN", help=text)
@@ -58,7 +59,11 @@ def add_parser(commands: Any) -> None:
         default="power",
         help="Form of the law (default: power, value = a 10^(b M) (D + 30)^c).",
     )
-    law.add_argument("--units", help="Units of an acceleration, such as g, to convert it to gal.")
+    law.add_argument(
+        "--units",
+        help="Units of the measure if it is an acceleration, such as g. It is then converted to gal (default: no "
+        "conversion).",
+    )
     law.add_argument(
         "--drop", action="store_true", help="Leave out rows with missing, zero or negative entries."
     )
@@ -83,7 +88,7 @@ def _add_residuals(kinds: Any) -> None:
         "--measures",
         nargs="+",
         metavar="COLUMN",
-        help="Columns to compare (default: all that the model has).",
+        help="Columns to compare (default: all that the model predicts).",
     )
     for flag, metavar, text in (
         (
@@ -162,7 +167,7 @@ def _run_record(args: argparse.Namespace) -> int:
     if args.out:
         print(f"For motions like this one: jaxseis simulate --model {args.out / 'model.json'} --out DIR")
     else:
-        print("--out DIR keeps the model, with a picture.")
+        print("Give --out DIR to save the model and a picture.")
     return 0 if result.fit.converged else 1
 
 

@@ -45,10 +45,13 @@ def add_parser(commands: Any) -> None:
         "--periods",
         metavar="LIST",
         help="Periods in s: a list 0.1,0.5,1, a logarithmic range FIRST:LAST:COUNT, or a table whose first column "
-        "holds them (default: 21 from 0.01 to 10).",
+        "holds them (default: 21 from 0.01 to 10, or with --ductility those of them from 0.1 up).",
     )
     parser.add_argument(
-        "--damping", type=float, default=0.05, help="Damping of the spectra, as a fraction (default: 0.05)."
+        "--damping",
+        type=float,
+        default=0.05,
+        help="Damping ratio of the spectra, as a fraction (default: 0.05).",
     )
     parser.add_argument(
         "--highpass",
@@ -74,7 +77,10 @@ def add_parser(commands: Any) -> None:
     add_output(parser, "measures.csv, spectra.csv, flatfile.csv and measures.json", required=False)
     strength = parser.add_argument_group("strength spectrum")
     strength.add_argument(
-        "--ductility", type=float, help="Add the yield coefficient that gives this ductility."
+        "--ductility",
+        type=float,
+        help="Also compute the constant-ductility strength spectrum: the yield coefficient that gives this "
+        "ductility.",
     )
     strength.add_argument(
         "--hysteresis",
@@ -86,7 +92,7 @@ def add_parser(commands: Any) -> None:
         "--hardening",
         type=float,
         default=0.1,
-        help="Stiffness after yield over the initial one (default: 0.1).",
+        help="Ratio of post-yield to initial stiffness (default: 0.1).",
     )
     add_record_options(parser, component=False)
     parser.set_defaults(run=run)
@@ -135,7 +141,7 @@ def _print_tables(results: "Measurements", args: argparse.Namespace) -> None:
         headings = [heading for heading in results.sensors[0] if heading.startswith(("rotd", "jma"))]
         _print_rows(results.sensors, headings, len(results.components) + 1)
     if len(results.components) > _SHOWN:
-        print("\nThe spectra of this many records are given by --out DIR, --format csv and --format json.")
+        print("\nThere are too many spectra to print: use --out DIR, --format csv or --format json.")
         return
     psa, strength = {}, {}
     for number, row in enumerate(results.components + results.sensors, 1):
@@ -167,8 +173,8 @@ def _note_corners(results: "Measurements") -> None:
             chosen.setdefault((name, record.meta["highpass"], bases[basis]), []).append(record.component)
     for (name, corner, basis), components in chosen.items():
         print(
-            f"note: {name}, {'+'.join(components)}: high-pass at {corner:g} Hz, from {basis}; "
-            f"spectra hold up to {0.8 / corner:.2g} s",
+            f"note: {name}, {'+'.join(components)}: high-pass at {corner:g} Hz, from {basis}; spectra are usable up "
+            f"to {0.8 / corner:.2g} s",
             file=sys.stderr,
         )
 

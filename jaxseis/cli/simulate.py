@@ -12,37 +12,78 @@ from jaxseis.cli._periods import read_periods
 
 #: The inputs of a ground-motion model, each with its metavar, its type and its help.
 _INPUTS = {
-    "vs30": ("M/S", float, "Vs30 of the site (default: 760, or with --profile that of its half-space)."),
-    "rake": ("DEGREES", float, "Rake: 0 is strike-slip, 90 reverse and -90 normal (default: unspecified)."),
-    "kind": ("KIND", str, "crustal (the default), or for mf13 and zhao06 also interface or intraslab."),
+    "vs30": (
+        "M/S",
+        float,
+        "Vs30 of the site in m/s (default: 760, or with --profile the Vs of the half-space).",
+    ),
+    "rake": (
+        "DEGREES",
+        float,
+        "Rake in degrees: 0 is strike-slip, 90 reverse and -90 normal (default: unspecified for bssa14, and "
+        "strike-slip for the other models).",
+    ),
+    "kind": (
+        "KIND",
+        str,
+        "Type of earthquake: crustal (the default), or for mf13 and zhao06 also interface or intraslab.",
+    ),
     "region": (
         "NAME",
         str,
-        "bssa14: china_turkey or italy_japan. cy14: china, italy or japan. mf13: ne or sw.",
+        "Regional adjustment: china_turkey or italy_japan for bssa14; china, italy or japan for cy14; ne or sw for "
+        "mf13 (default: none).",
     ),
-    "rjb": ("KM", float, "Joyner-Boore distance, which is the --distance of bssa14 and asb14."),
+    "rjb": (
+        "KM",
+        float,
+        "Joyner-Boore distance in km. For bssa14 and asb14, this is the same as --distance.",
+    ),
     "rrup": (
         "KM",
         float,
-        "Distance to the rupture, which is the --distance of the others, and sets the duration.",
+        "Distance to the rupture in km, which also sets the duration. For cy14, mf13 and zhao06, this is the same "
+        "as --distance.",
     ),
-    "repi": ("KM", float, "Epicentral distance, which asb14 takes in place of --distance."),
-    "rhypo": ("KM", float, "Hypocentral distance, which asb14 takes in place of --distance."),
+    "repi": ("KM", float, "Epicentral distance in km, which asb14 takes in place of --distance."),
+    "rhypo": ("KM", float, "Hypocentral distance in km, which asb14 takes in place of --distance."),
     "rx": (
         "KM",
         float,
-        "cy14: distance across the strike, positive on the hanging wall (default: the footwall).",
+        "cy14: horizontal distance in km from the top edge of the rupture, across the strike and positive on the "
+        "hanging wall (default: the footwall).",
     ),
-    "dip": ("DEGREES", float, "cy14: dip (default: 90, or 50 for a normal and 40 for a reverse fault)."),
-    "ztor": ("KM", float, "cy14: depth to the top of the rupture (default: the mean for the magnitude)."),
-    "depth": ("KM", float, "zhao06 and mf13: focal depth (zhao06's default: 10, 25 or 60, by --kind)."),
-    "z1": ("M", float, "bssa14 and cy14: depth to a Vs of 1000 m/s (default: no basin term)."),
-    "basin": ("NAME", str, "bssa14: california (the default) or japan, for the usual --z1."),
-    "z14": ("M", float, "mf13: depth to a Vs of 1400 m/s (default: 300)."),
+    "dip": (
+        "DEGREES",
+        float,
+        "cy14: dip in degrees (default: 90, or 50 for a normal and 40 for a reverse fault).",
+    ),
+    "ztor": (
+        "KM",
+        float,
+        "cy14: depth in km to the top of the rupture (default: the mean for the magnitude).",
+    ),
+    "depth": (
+        "KM",
+        float,
+        "zhao06 and mf13: focal depth in km (default for zhao06: 10 for crustal, 25 for interface and 60 for "
+        "intraslab earthquakes).",
+    ),
+    "z1": (
+        "M",
+        float,
+        "bssa14 and cy14: basin depth Z1.0, the depth in m at which Vs reaches 1000 m/s (default: no basin term).",
+    ),
+    "basin": (
+        "NAME",
+        str,
+        "bssa14: region whose mean Z1.0 for this Vs30 is compared with --z1: california (the default) or japan.",
+    ),
+    "z14": ("M", float, "mf13: depth in m at which Vs reaches 1400 m/s (default: 300)."),
     "xvf": (
         "KM",
         float,
-        "mf13 with --region: distance from the volcanic front, positive towards the trench.",
+        "mf13 with --region: distance in km from the volcanic front, positive towards the trench.",
     ),
 }
 _SOIL_OPTIONS = ("density", "soil_damping", "water_table")
@@ -62,7 +103,7 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
         "--distance",
         type=float,
         metavar="KM",
-        help="Epicentral distance, or with --gmm the model's own distance.",
+        help="Epicentral distance in km. With --gmm, it is --rjb for bssa14 and asb14, and --rrup for the others.",
     )
     add(
         "--modulated",
@@ -74,20 +115,25 @@ def _add_source(parser: argparse.ArgumentParser) -> None:
         type=float,
         nargs=2,
         metavar=("LOW", "HIGH"),
-        help="The rational spectrum's band in Hz (default: 0.1 10).",
+        help="Frequency band of the rational spectrum in Hz (default: 0.1 10).",
     )
-    add("--model", type=Path, metavar="FILE", help="The model.json that jaxseis fit record wrote.")
+    add(
+        "--model",
+        type=Path,
+        metavar="FILE",
+        help="Simulate a fitted model: the model.json that 'jaxseis fit record' wrote.",
+    )
     add(
         "--repeat",
         type=Path,
         metavar="RUN",
-        help="An earlier run or its run.json. Other options override its settings.",
+        help="Repeat an earlier run, given by its folder or its run.json. Other options override its settings.",
     )
 
 
 def _add_gmm(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "a ground-motion model", "The ensemble gets its median and its scatter."
+        "a ground-motion model", "The spectra of the ensemble follow the model's median and scatter."
     ).add_argument
     add("--gmm", type=str.lower, metavar="NAME", help="The model: bssa14, cy14, asb14, mf13 or zhao06.")
     for name, (metavar, kind, text) in _INPUTS.items():
@@ -102,19 +148,20 @@ def _add_gmm(parser: argparse.ArgumentParser) -> None:
         "--significant-duration",
         type=float,
         metavar="SECONDS",
-        help="Median 5-95 %% duration (default: Afshari and Stewart's).",
+        help="Median 5-95 %% significant duration in s (default: from the model of Afshari and Stewart).",
     )
     add(
         "--condition-period",
         type=float,
         metavar="SECONDS",
-        help="The period at which every member has the same PSA.",
+        help="Conditioning period in s, for a conditional-spectrum suite. Every member has the same PSA there.",
     )
-    add("--condition-psa", type=float, metavar="GAL", help="That PSA, for a conditional-spectrum suite.")
+    add("--condition-psa", type=float, metavar="GAL", help="PSA in gal at the conditioning period.")
     add(
         "--epsilon",
         type=float,
-        help="In place of --condition-psa, its standard deviations above the model's median.",
+        help="Number of standard deviations by which ln PSA at the conditioning period exceeds the model's mean. "
+        "Give this or --condition-psa.",
     )
 
 
@@ -125,7 +172,7 @@ def _add_site(parser: argparse.ArgumentParser) -> None:
         "--profile",
         type=Path,
         metavar="CSV",
-        help="The soil above the rock, through which each member passes.",
+        help="Table of the soil layers above the rock. Each motion is propagated through them.",
     )
     either(
         "--amplification",
@@ -137,32 +184,32 @@ def _add_site(parser: argparse.ArgumentParser) -> None:
     add(
         "--site-method",
         choices=("equivalent-linear", "linear", "filter"),
-        help="How the profile acts (default: equivalent-linear if it has curves; otherwise linear with --gmm, and "
-        "the rational site filter without).",
+        help="Method of site response (default: equivalent-linear if the profile has curves; otherwise linear with "
+        "--gmm, and the rational site filter without it).",
     )
     add(
         "--max-thickness",
         type=float,
         metavar="M",
-        help="Split layers that are thicker than this (default: none).",
+        help="Split layers that are thicker than this, in m (default: no split).",
     )
     add(
         "--density",
         type=float,
         metavar="KG/M3",
-        help="Density of the layers for which the profile gives none.",
+        help="Density in kg/m3 of the layers for which the profile gives none.",
     )
     add(
         "--soil-damping",
         type=float,
         metavar="FRACTION",
-        help="Damping of the layers for which the profile gives none.",
+        help="Damping ratio of the layers for which the profile gives none.",
     )
     add(
         "--water-table",
         type=float,
         metavar="M",
-        help="Depth of the water table, for the curves of named soils.",
+        help="Depth of the water table in m, for the curves of named soils (default: the profile's, or dry ground).",
     )
 
 
@@ -178,33 +225,39 @@ def add_parser(commands: Any) -> None:
     _add_gmm(parser)
     _add_site(parser)
     add = parser.add_argument_group("the ensemble").add_argument
-    add("--count", type=int, help="Number of members (default: 1000).")
+    add("--count", type=int, help="Number of members, which are the simulated motions (default: 1000).")
     add(
         "--components",
         type=int,
         metavar="N",
-        help="1 (the default), 2 horizontals, or with --gmm 3, the vertical last.",
+        help="Components of each motion: 1 (the default), 2 horizontals, or with --gmm 3, of which the last is the "
+        "vertical.",
     )
     add("--seed", type=int, help="Seed of the random numbers (default: 0).")
-    add("--dt", type=float, metavar="SECONDS", help="Time step (default: 0.01).")
+    add("--dt", type=float, metavar="SECONDS", help="Time step in s (default: 0.01).")
     add(
         "--duration",
         type=float,
         metavar="SECONDS",
-        help="Length of each record (default: as the model needs).",
+        help="Length of each motion in s (default: long enough to hold the shaking).",
     )
     add(
         "--periods",
         metavar="LIST",
-        help="Periods in s, as 0.1,0.5,1 or FIRST:LAST:COUNT (default: 21 from 0.01 to 10).",
+        help="Periods of the spectra in s, as 0.1,0.5,1 or FIRST:LAST:COUNT (default: 21 from 0.01 to 10).",
     )
-    add("--damping", type=float, metavar="FRACTION", help="Damping of the response spectra (default: 0.05).")
+    add(
+        "--damping",
+        type=float,
+        metavar="FRACTION",
+        help="Damping ratio of the response spectra (default: 0.05).",
+    )
     add(
         "--no-motions",
         dest="motions",
         action="store_false",
         default=None,
-        help="Keep only the measures and spectra.",
+        help="Save only the measures and spectra, and not acc.npy.",
     )
     add_output(parser, "the run")
     parser.add_argument("--resume", action="store_true", help="Continue the interrupted run in --out.")
@@ -212,7 +265,8 @@ def add_parser(commands: Any) -> None:
         "--chunk-size",
         type=int,
         metavar="N",
-        help="Members that a device computes at once (default: by their length).",
+        help="Number of members that each device computes at once. A smaller number needs less memory (default: "
+        "chosen from the length of the motions).",
     )
     add_host_options(parser)
     parser.set_defaults(run=run)

@@ -29,7 +29,11 @@ def _add_soil(group: Any) -> None:
     )
     _add_number(group, "--density", "KG/M3", "Density in kg/m3 of layers that have none in the profile.")
     _add_number(group, "--damping", "H", "Damping, as a fraction, of layers that have none in the profile.")
-    group.add_argument("--linear", action="store_true", help="Ignore the profile's curves.")
+    group.add_argument(
+        "--linear",
+        action="store_true",
+        help="Run a linear analysis, ignoring the modulus reduction and damping curves.",
+    )
     _add_number(
         group, "--max-thickness", "M", "Split layers that are thicker than this, in m (default: no split)."
     )
@@ -44,7 +48,9 @@ def _add_motions(group: Any) -> None:
         help="Kind of motion at the base or at --input-depth (default: within for a borehole record, else outcrop).",
     )
     group.add_argument(
-        "--deconvolve", action="store_true", help="The record is at the surface: find the base motion."
+        "--deconvolve",
+        action="store_true",
+        help="Take the record as the surface motion, and compute the motion at the base.",
     )
     _add_number(group, "--input-depth", "M", "Depth of the record in m (default: the top of the half-space).")
     _add_number(group, "--output-depth", "M", "Depth in m of a motion to compute (default: the surface).")
@@ -54,10 +60,11 @@ def _add_motions(group: Any) -> None:
         default="within",
         help="Kind of motion at --output-depth (default: within).",
     )
-    _add_number(group, "--pga", "GAL", "Scale each record to this peak, in gal (default: no scaling).")
+    _add_number(group, "--pga", "GAL", "Scale each record to this PGA, in gal (default: no scaling).")
     group.add_argument(
         "--periods",
-        help="Periods of the spectra in s: a list, FIRST:LAST:COUNT or a file (default: up to 10 s).",
+        help="Periods of the spectra in s: a list, FIRST:LAST:COUNT or a file (default: 100 from 0.05 to 10, or in "
+        "an ensemble PGA and 25 per decade from 0.04 to 10).",
     )
 
 
@@ -71,14 +78,16 @@ def _add_realizations(group: Any) -> None:
     )
     _add_number(group, "--vs-scatter", "SIGMA", "Standard deviation of ln Vs (default: that of the class).")
     group.add_argument(
-        "--vary-layering", action="store_true", help="Also draw the interfaces, with Toro's model."
+        "--vary-layering",
+        action="store_true",
+        help="Also randomize the depths of the layer boundaries, with Toro's model.",
     )
     group.add_argument(
         "--vary-curves",
         nargs="?",
         const="darendeli",
         choices=("darendeli", "spid"),
-        help="Also draw the modulus and damping curves, with this model (darendeli if none is named).",
+        help="Also randomize the modulus reduction and damping curves, with this model (darendeli if none is named).",
     )
     _add_number(
         group, "--truncate", "N", "Clip the random numbers at N standard deviations (default: no limit)."
@@ -92,7 +101,9 @@ def _add_method(group: Any) -> None:
     _add_number(
         group, "--max-frequency", "HZ", "Drop all motion above this frequency, in Hz (default: keep all)."
     )
-    _add_number(group, "--strain-ratio", "R", "Effective over peak strain (default: 0.65).", default=0.65)
+    _add_number(
+        group, "--strain-ratio", "R", "Ratio of effective to peak shear strain (default: 0.65).", default=0.65
+    )
     _add_number(group, "--max-iterations", "N", "Maximum number of iterations (default: 200).", type=int)
     group.add_argument(
         "--pad",
@@ -192,17 +203,20 @@ def _print_study(study: Any) -> None:
     print_table(["motion", *summary["base"]], [[name, *summary[key].values()] for name, key in rows.items()])
 
 
+def _counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def _print_ensemble(study: Any) -> None:
     summary, periods = study.summary, study.spectra["period (s)"]
     _print_ground(summary, f"{summary['method'].capitalize()} analysis")
-    counts = f"{len(summary['records'])} record(s)"
+    counts = _counted(len(summary["records"]), "record")
     if summary["realizations"]:
         sigma = summary["velocity_scatter"].ln_std
-        counts += (
-            f" x {summary['realizations']} realization(s) with a standard deviation of ln Vs of {sigma:g}"
-        )
+        counts += f" x {_counted(summary['realizations'], 'realization')}"
+        counts += f" with a standard deviation of ln Vs of {sigma:g}"
     print(f"{counts}, from {' and '.join(summary['input'])} to {summary['output']}.")
-    strained = "" if summary["method"] == "linear" else f" and {summary['large_strain']} pass 1 % strain"
+    strained = "" if summary["method"] == "linear" else f" and {summary['large_strain']} exceed 1 % strain"
     print(f"Of {summary['analyses']} analyses, {summary['failed']} failed{strained}.\n")
     rows = list(range(len(periods)))
     if len(rows) > 12:
@@ -229,7 +243,8 @@ def _print_ensemble(study: Any) -> None:
     print_columns(table)
     if "first order" in table and table["first order"].sum() > 1.5 * table["soil: monte carlo"].sum() > 0:
         print(
-            "The response is far from linear in ln Vs, so the first order overstates the scatter: use Monte Carlo's."
+            "The response is far from linear in ln Vs, so the first order overstates the scatter: use the Monte "
+            "Carlo result."
         )
     print()
     names = (

@@ -35,7 +35,7 @@ def _numbers(name: str, column: Any) -> np.ndarray:
     try:
         return np.ma.filled(np.ma.asarray(column, dtype=float), np.nan)
     except (TypeError, ValueError) as error:
-        raise ValueError(f"{name} must hold one number a record: {error}") from None
+        raise ValueError(f"{name} must hold one number per record: {error}") from None
 
 
 def _labels(column: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -74,14 +74,14 @@ def _usable(columns: Mapping[str, Any], drop: bool) -> np.ndarray:
     shapes = {name: _checks.array_module(c).asarray(c).shape for name, c in columns.items()}
     if len(set(shapes.values())) > 1 or len(shapes["value"]) != 1:
         found = ", ".join(f"{name} {shape}" for name, shape in shapes.items())
-        raise ValueError(f"each column must hold one entry a record, but their shapes are: {found}")
+        raise ValueError(f"each column must hold one entry per record, but their shapes are: {found}")
     if drop and _checks.traced(columns):
         raise ValueError("drop=True changes the number of records, so it cannot be traced: drop rows first")
     keep = np.ones(shapes["value"], bool)
     faults = bad_rows(columns)
     if faults and not drop:
         found = "; ".join(f"{name} {fault} at index {listed(rows)}" for name, (fault, rows) in faults.items())
-        raise ValueError(f"{found}: mend these records, or leave them out with drop=True")
+        raise ValueError(f"{found}: correct these records, or leave them out with drop=True")
     for _, rows in faults.values():
         keep[rows] = False
     if faults:

@@ -42,7 +42,7 @@ def residuals(problem: Problem, params: Any, records: Records) -> jax.Array:
     else:
         predicted = predict(params, *arguments)
     if predicted.shape not in ((), records.value.shape):
-        raise ValueError(f"form must return one value a record, but returns shape {predicted.shape}")
+        raise ValueError(f"form must return one value per record, but returns shape {predicted.shape}")
     return jnp.log10(records.value) - predicted
 
 

@@ -46,7 +46,7 @@ def split_residuals(residuals: ArrayLike, event: ArrayLike) -> ResidualSplit:
     values, (labels, index) = _checks.static("residuals", residuals), np.unique(event, return_inverse=True)
     if values.ndim != 1 or values.shape != index.shape:
         raise ValueError(
-            f"residuals and event need one entry a record, but have shapes {values.shape} and {index.shape}"
+            f"residuals and event need one entry per record, but have shapes {values.shape} and {index.shape}"
         )
     present, dtype = ~np.isnan(values), _checks.float_dtype(residuals)
     _checks.checked("residuals", np.where(present, values, 0), lambda x: abs(x) < 30, "be logarithms", dtype)

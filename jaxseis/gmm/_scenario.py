@@ -129,7 +129,9 @@ class Scenario:
                 )
             given[own[0]] = _checks.non_negative("distance", given.pop("distance"))
         if not given.keys() & own:
-            found = "".join(f", and {name} cannot stand for it" for name in DISTANCES if name in given)
+            found = "".join(
+                f", and {name} cannot be used in its place" for name in DISTANCES if name in given
+            )
             raise ValueError(f"{self.model} needs a distance: {own[0]}, {DISTANCES[own[0]]} in km{found}")
         if unused := [name for name in given if name not in (*self.keywords, *_SHARED)]:
             raise ValueError(

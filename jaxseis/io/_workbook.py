@@ -74,7 +74,7 @@ def sheet_lines(raw: bytes, path: PathLike, sheet: str | None = None) -> list[st
     except (FormatError, KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # The library's panics are no Exception.
-        raise FormatError(f"{path} is not a whole Excel workbook, or has a password ({error})") from None
+        raise FormatError(f"{path} is not a complete Excel workbook, or has a password ({error})") from None
     names = [name for name, rows in sheets.items() if _has_numbers(rows)]
     names = names or [name for name, rows in sheets.items() if rows]
     if not names:

@@ -102,8 +102,8 @@ def checked_yielding(
         shape = np.broadcast_shapes((*acc.shape[:-1], *own), level.shape)
     except ValueError:
         raise ValueError(
-            f"{name} of shape {level.shape} and hardening of shape {grid[2].shape} must broadcast against "
-            f"(..., periods) = {(*acc.shape[:-1], *own)}: give one value, one a period, or a column"
+            f"{name} of shape {level.shape} and hardening of shape {grid[2].shape} must broadcast against (..., "
+            f"periods) = {(*acc.shape[:-1], *own)}: give one value, one per period, or a column"
         ) from None
     if 0 in own:
         raise ValueError("hardening must hold at least one value")

@@ -71,8 +71,8 @@ def evaluate(name: str, amplitude: Amplitude, freqs: np.ndarray) -> jax.Array:
         )
     if values.shape != freqs.shape:
         raise ValueError(
-            f"{name} must give one value a frequency, but gives {values.shape} for {freqs.shape}: "
-            "batch with jax.vmap"
+            f"{name} must give one value per frequency, but gives {values.shape} for {freqs.shape}: batch with "
+            "jax.vmap"
         )
     return jnp.asarray(values, freqs.dtype)
 

@@ -152,7 +152,7 @@ def rupture_envelope(
     if not _checks.traced(first, start) and not start <= np.asarray(first) < start + (n - 2) * step:
         raise ValueError(
             f"the first wave arrives at {float(first):.4g} s, but the motion runs from {float(start):.4g} to "
-            f"{float(start) + (n - 1) * step:.4g} s: lower start, or raise n"
+            f"{float(start) + (n - 1) * step:.4g} s: give an earlier start, or more samples (n)"
         )
     return _envelope(fault, station, f, start, step, n)
 

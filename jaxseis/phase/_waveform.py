@@ -41,8 +41,8 @@ def _from_start(train: Impulses, start: Values, dt: Any, n: int) -> Impulses:
         return Impulses(times * jnp.where(inside, 1, jnp.nan), train.weights)
     if times.size and (times.min() < 0 or times.max() > end):
         raise ValueError(
-            f"the impulses run from {train.times.min():.4g} to {train.times.max():.4g} s, but the motion only "
-            f"from {float(start):.4g} to {float(start + end):.4g} s: lower start, or raise n"
+            f"the impulses run from {train.times.min():.4g} to {train.times.max():.4g} s, but the motion runs only "
+            f"from {float(start):.4g} to {float(start + end):.4g} s: give an earlier start, or more samples (n)"
         )
     return Impulses(times, train.weights)
 
@@ -151,7 +151,8 @@ def waveform(
     acc, lost = _waveform(modulus, ground, train, np.asarray(step, dtype), n, bool(smooth), bool(causal))
     if not _checks.traced(lost) and np.max(lost, initial=0) > _MOST_LOST:
         _checks.warn(
-            f"{float(lost.max()):.0%} of the energy falls outside the window: lower start, or raise n"
+            f"{float(lost.max()):.0%} of the energy falls outside the window: give an earlier start, or more samples "
+            "(n)"
         )
     return acc
 

@@ -67,7 +67,7 @@ def resample(acc: Values, dt: Values, new_dt: Values) -> jax.Array:
     count = math.floor((acc.shape[-1] - 1) / ratio + 1e-6) + 1
     if not 2 <= count < 2**31:
         raise ValueError(
-            f"new_dt = {new_dt} s would give {count} samples of this record: it is a step, not a rate"
+            f"new_dt = {new_dt} s would give {count} samples of this record: new_dt is a time step, not a rate"
         )
     positions = np.arange(count) * ratio
     index = np.floor(positions).astype(np.int32)

@@ -245,10 +245,13 @@ def fit(acc: Values, dt: Values, *, band: tuple[float, float] = BAND, modulated:
         which = f"record {', '.join(map(str, np.argwhere(silent)[0]))}" if batch else "the record"
         raise ValueError(f"{which} is silent from {low:g} to {high:g} Hz, so there is nothing to fit")
     if (failed := ~found.converged).any():
-        _checks.warn(f"the fit did not converge for {failed.sum()} of {failed.size} records: see converged")
+        _checks.warn(
+            f"the fit did not converge for {failed.sum()} of {failed.size} records: the result's converged field "
+            "shows which"
+        )
     if (poor := (found.loss > _WORST_LOSS) | (found.gap > _WORST_GAP)).any():
         _checks.warn(
-            f"the model cannot imitate {poor.sum()} of {poor.size} records (see loss and gap): "
-            "it has one burst, so cut a record with several events to one of them"
+            f"the model cannot imitate {poor.sum()} of {poor.size} records (see the result's loss and gap). The "
+            "model has only one burst of shaking, so if a record holds several events, trim it to one"
         )
     return jax.device_put(found)

@@ -100,7 +100,9 @@ def fit_scenario(magnitude: Values, distance: Values, models: RationalSpectrum) 
     if len(shapes := {x.shape for x in (m, d, *rows.values())}) > 1 or m.ndim != 1:
         raise ValueError(f"magnitude, distance and each field of models must be (records,), but are {shapes}")
     if m.size < 8:
-        raise ValueError(f"the table's longest row has 7 coefficients, so {m.size} records are too few")
+        raise ValueError(
+            f"the regression has up to 7 coefficients for a parameter, so {m.size} records are too few"
+        )
 
     coefficients, scatter = {}, {}
     for name, terms in _terms(m, d, np).items():
@@ -108,8 +110,8 @@ def fit_scenario(magnitude: Values, distance: Values, models: RationalSpectrum) 
         scale = np.maximum(np.linalg.norm(terms, axis=0), 1e-300)
         if np.linalg.matrix_rank(terms / scale, rtol=1e-7) < len(scale):
             raise ValueError(
-                f"the records do not determine the row for {name}: they have {np.unique(m).size} magnitude(s), and "
-                "it needs three or more of at most 7.5, each at several distances"
+                f"the records do not determine the row for {name}: it needs three or more different magnitudes of at "
+                f"most 7.5, each at several distances, and the records have {np.unique(m).size} in all"
             )
         solver = np.linalg.pinv(terms / scale) / scale[:, None]
         coefficients[name] = jnp.matmul(solver.astype(dtype), rows[name], precision=EXACT)

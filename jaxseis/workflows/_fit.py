@@ -80,8 +80,8 @@ def fit_record(
     measures["median / record"] = ratios = motions[1] / own
     if max(ratios[1], 1 / ratios[1]) > _WORST_DURATION or found.misfit > _WORST_MISFIT:
         warnings.warn(
-            f"the model imitates this record poorly: its motions last {ratios[1]:.2f} times as long, with a "
-            f"spectral misfit of {found.misfit:.2f}. It has one burst and one spectral peak",
+            f"the model imitates this record poorly: its motions last {ratios[1]:.2f} times as long, with a spectral "
+            f"misfit of {found.misfit:.2f}. The model has only one burst of shaking and one spectral peak",
             stacklevel=2,
         )
     return FittedRecord(record, band, fit, found, parameters, measures)

@@ -85,9 +85,9 @@ def _selected(columns: Columns, conditions: Sequence[str]) -> np.ndarray:
         elif sign.endswith("=") and sign[0] not in "<>":
             keep &= comparisons[sign](columns.labels(name), value.lower())
         else:
-            raise OptionError("where", f"{condition!r} orders text: compare it with = or !=")
+            raise OptionError("where", f"{condition!r} compares text, which allows only = or !=")
     if not keep.any():
-        raise OptionError("where", f"leaves no record: none has {' and '.join(conditions)}")
+        raise OptionError("where", f"leaves no record: none satisfies {' and '.join(conditions)}")
     return keep
 
 
@@ -150,7 +150,9 @@ def flatfile_residuals(
     for measure, values, (median, *scatter) in zip(wanted, observed, predicted.swapaxes(0, 1), strict=True):
         rows = values > 0
         if len(set(event[rows])) < 3 and measures is None:
-            warnings.warn(f"left out {measure.column}, which fewer than 3 events have", stacklevel=2)
+            warnings.warn(
+                f"left out {measure.column}, because fewer than 3 events have a value for it", stacklevel=2
+            )
             continue
         total = np.log(np.where(rows, values, np.nan) / median)
         fit = js.empirical.split_residuals(total, event)
@@ -171,7 +173,7 @@ def flatfile_residuals(
         part["within-event"] = total - fit.bias - fit.event_terms
         records.append({name: x[rows] for name, x in part.items()})
     if not summary:
-        raise ValueError("event terms need 3 or more events, and no measure has that many")
+        raise ValueError("event terms need 3 or more events, and no measure has values for that many")
     return Residuals(
         model,
         {name: [row[name] for row in summary] for name in summary[0]},

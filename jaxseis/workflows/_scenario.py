@@ -267,7 +267,9 @@ def run_scenario(
         if value is not None and not modern:
             raise OptionError(name, "needs a ground-motion model: give --gmm too")
     if modern and band is not None:
-        raise OptionError("band", "is the rational spectrum's: with --gmm, the model sets the band")
+        raise OptionError(
+            "band", "applies only to the rational spectrum: with --gmm, the model sets the band"
+        )
     if epsilon is not None and condition_psa is not None:
         raise ValueError("give either --condition-psa or --epsilon, not both")
     others = {"count": count, "seed": seed, "dt": dt, "band": band, "damping": damping, "motions": motions}

@@ -59,7 +59,7 @@ def stored(column: dict[str, Any]) -> tuple[js.site.Profile, LayerCurves | None]
         return profile, column["curves"] and [fields and soil(fields) for fields in column["curves"]]
     except (KeyError, TypeError) as error:
         raise ValueError(
-            f"the run's settings are damaged: its 'profile' is no soil column ({error})"
+            f"the run's settings are damaged: its 'profile' is not a valid soil column ({error})"
         ) from None
 
 
@@ -73,7 +73,7 @@ def on_rock(scenario: js.gmm.Scenario, column: dict[str, Any]) -> js.gmm.Scenari
         harm = "count the soil twice" if vs30 < rock else "describe another rock"
         raise OptionError(
             "vs30",
-            f"is that of the rock below a profile, and {vs30:g} m/s would {harm}: leave it out to use the "
+            f"describes the rock below the profile, and {vs30:g} m/s would {harm}: leave it out to use the "
             f"half-space's {rock:g} m/s",
         )
     return scenario

@@ -42,7 +42,9 @@ def gmm_scenario(settings: Settings) -> js.gmm.Scenario:
     try:
         return js.gmm.Scenario(settings["gmm"]["model"], **settings["gmm"]["inputs"])
     except (KeyError, TypeError) as error:
-        raise ValueError(f"the run's settings are damaged: its 'gmm' is no scenario ({error})") from None
+        raise ValueError(
+            f"the run's settings are damaged: its 'gmm' is not a valid scenario ({error})"
+        ) from None
 
 
 def lognormal_model(settings: Settings) -> js.stochastic.LognormalModel:

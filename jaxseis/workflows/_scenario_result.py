@@ -191,8 +191,8 @@ def warn_of_doubts(run: ScenarioRun, rows: np.ndarray) -> None:
         )
     if run.flagged["strained"]:
         faults.append(
-            f"{run.flagged['strained']:,} of {count:,} members pass {100 * LARGEST_STRAIN:g} % strain, beyond which "
-            "the equivalent-linear method does not hold"
+            f"{run.flagged['strained']:,} of {count:,} members exceed {100 * LARGEST_STRAIN:g} % strain, beyond "
+            "which the equivalent-linear method does not hold"
         )
     if faults:
         warnings.warn(
@@ -208,7 +208,8 @@ def warn_of_doubts(run: ScenarioRun, rows: np.ndarray) -> None:
     if biases:
         period = max(biases, key=lambda t: abs(biases[t]))
         warnings.warn(
-            f"the median PSA at {period:g} s is {np.exp(biases[period]):.2f} times the model's. No motion has a PSA "
-            "far below its PGA, as models predict for distant earthquakes on soft soil, or a period under 2.5 dt",
+            f"the median PSA at {period:g} s is {np.exp(biases[period]):.2f} times the model's. The motions cannot "
+            "follow the model where it predicts a PSA far below PGA, as for distant earthquakes on soft soil, or at "
+            "periods shorter than 2.5 dt",
             stacklevel=3,
         )

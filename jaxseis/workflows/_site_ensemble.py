@@ -150,7 +150,9 @@ def _records(records: Sequence[js.io.Record] | js.io.Run) -> Sequence[js.io.Reco
     if isinstance(records, js.io.Run):
         run = records
         if run.settings.get("site") or run.settings.get("profile"):
-            _checks.warn("the run's motions already hold a site's response, which this study adds once more")
+            _checks.warn(
+                "the run's motions already include a site's response, so this study would count it twice"
+            )
         if run.acc.ndim == 2:
             return [js.io.Record(acc, run.dt, f"member {i}", {}) for i, acc in enumerate(run.acc)]
         return [

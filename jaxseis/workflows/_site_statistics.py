@@ -115,8 +115,8 @@ def report(
             problem = f"{failed} of {total} analyses failed ({causes}). {remedy}"
     if large:
         _checks.warn(
-            f"{large} of {total} analyses pass {100 * LARGEST_STRAIN:g} % strain, beyond which the equivalent-linear "
-            "method does not hold. They stay in the statistics"
+            f"{large} of {total} analyses exceed {100 * LARGEST_STRAIN:g} % strain, beyond which the "
+            "equivalent-linear method does not hold. They stay in the statistics"
         )
     _checks.warn_of_ringing(results["wrapped"][usable].max(initial=0))
     return {

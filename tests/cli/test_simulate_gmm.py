@@ -115,7 +115,9 @@ def test_the_papers_pair_passes_the_column_and_large_strains_are_flagged(cli, pr
     strain, flagged = table.numbers("peak strain"), table.numbers("flagged")
     assert strain[3] == pytest.approx(100 * float(expected.strain.max()), rel=0.01) and flagged[3]
     assert (flagged == (strain > 1)).all()
-    assert code == 0 and f"{flagged.sum():.0f} of 4 members pass 1 % strain" in err and "rotd50 psa 1s" in out
+    assert (
+        code == 0 and f"{flagged.sum():.0f} of 4 members exceed 1 % strain" in err and "rotd50 psa 1s" in out
+    )
 
 
 def test_the_filter_stays_for_profiles_without_curves_and_as_an_option(cli, profile, tmp_path, monkeypatch):
@@ -146,7 +148,7 @@ def test_the_filter_stays_for_profiles_without_curves_and_as_an_option(cli, prof
         ((*GMM, "--condition-period", 6, "--epsilon", 1), "period 6 s is outside asb14"),
         ((*GMM, "--condition-psa", 300), "give --condition-period"),
         ((*GMM, "--periods", "1,20"), "20 s is outside asb14, which ends at 4 s"),
-        ((*GMM, "--band", 0.1, 10), "--band is the rational spectrum's"),
+        ((*GMM, "--band", 0.1, 10), "--band applies only to the rational spectrum"),
         ((*GMM, "--duration", 5), "--duration 5 s is too short"),
         ((*GMM, "--components", 4), "--components must be one of 1, 2, 3"),
         ((*GMM, "--vs30", 250, "--profile", "PROFILE"), "250 m/s would count the soil twice"),

@@ -98,7 +98,7 @@ def test_a_scenario_is_a_pytree_and_a_bad_traced_input_gives_nan():
     ("name", "inputs", "message"),
     [
         ("bssa14", {}, "bssa14 needs a distance: rjb, the Joyner-Boore distance"),
-        ("bssa14", {"rrup": 10}, "rrup cannot stand for it"),
+        ("bssa14", {"rrup": 10}, "rrup cannot be used in its place"),
         ("bssa14", {"distance": 10, "rjb": 12}, "distance and rjb both give"),
         ("bssa14", {"distance": 10, "rrup": 5}, "rrup = 5 km contradicts rjb = 10 km"),
         ("cy14", {"distance": 3, "ztor": 8}, "rrup = 3 km contradicts ztor = 8 km"),

@@ -34,7 +34,7 @@ def test_binary_formats_go_through_obspy(tmp_path, form):
     with pytest.raises(FormatError, match="--units"):
         js.io.read(path)
     path.write_bytes(path.read_bytes()[:-100])
-    with pytest.raises(FormatError, match="not whole"):
+    with pytest.raises(FormatError, match="not complete"):
         js.io.read(path, units="m/s2")
 
 

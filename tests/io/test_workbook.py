@@ -66,7 +66,7 @@ def test_refusals(book, monkeypatch):
         js.io.read_table(path)
     raw = book(Soil=PROFILE).read_bytes()
     path.write_bytes(raw[:600] + bytes(900) + raw[1500:])
-    with pytest.raises(FormatError, match="not a whole Excel workbook"):
+    with pytest.raises(FormatError, match="not a complete Excel workbook"):
         js.io.read_table(path)
     monkeypatch.setitem(sys.modules, "python_calamine", None)
     with pytest.raises(FormatError, match="'excel' extra"):

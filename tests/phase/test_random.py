@@ -140,7 +140,7 @@ def test_a_site_delays_the_motion_and_amplifies_it_only_when_asked(amplify):
         (lambda: shaped_noise(TIME, AMPLITUDE, np.ones(5), DT), "envelope must have shape"),
         (lambda: shaped_noise(TIME, AMPLITUDE, 0 * TIME, DT), "two samples"),
         (lambda: shaped_noise(TIME, AMPLITUDE, TIME**2, DT, highpass=30), "Nyquist"),
-        (lambda: rupture_envelope(FAULT, STATION, [1.0], DT, N, start=9.0), "lower start"),
+        (lambda: rupture_envelope(FAULT, STATION, [1.0], DT, N, start=9.0), "earlier start"),
         (lambda: fault_motion(KEYS[0], AMPLITUDE, FAULT, STATION, DT, N, components=4), "one of 1, 2, 3"),
         (lambda: fault_motion(KEYS[0], AMPLITUDE, FAULT, STATION, DT, N, vertical=AMPLITUDE), "components=3"),
     ],

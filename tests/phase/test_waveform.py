@@ -145,7 +145,7 @@ def test_the_delay_of_a_record_and_of_its_bands():
     ("call", "message"),
     [
         (lambda: waveform(gain, TRAIN, DT, 700), "impulses run from 6 to 8.2 s"),
-        (lambda: waveform(gain, TRAIN, DT, N, start=7.0), "lower start"),
+        (lambda: waveform(gain, TRAIN, DT, N, start=7.0), "earlier start"),
         (lambda: waveform(-gain(FREQS), TRAIN, DT, N), "amplitude must be finite and not negative"),
         (lambda: waveform(gain, TRAIN, DT, N, site=[1.0, 2.0]), "site must be a Curve"),
         (lambda: minimum_phase([1.0, 2.0], [2.0, 1.0]), "must rise"),

@@ -39,7 +39,7 @@ def matches(pattern: str) -> list[str] | None:
     if os.path.lexists(split_sheet(pattern)[0]) or not re.search(r"[*?[]", pattern):
         return None
     if not (found := sorted(glob.glob(os.path.expanduser(pattern), recursive=True))):
-        raise FileNotFoundError(2, "No such file or directory, and nothing fits it as a wildcard", pattern)
+        raise FileNotFoundError(2, "No such file or directory, and nothing matches it as a wildcard", pattern)
     return found
 
 

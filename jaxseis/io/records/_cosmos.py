@@ -155,7 +155,7 @@ def _channel(source: Source, head: _Header, stop: int, number: int) -> Record:
         meta["peak"] = head.real(64) and abs(head.real(64)) * scale
     if head.whole(76) == 2:
         source.warn(
-            "the header flags a problem with this record that was not mended: see the file's comments"
+            "the header flags a problem with this record that was not corrected: see the file's comments"
         )
     component, pointing = _direction(head, number)
     return source.record(np.asarray(values), scale, dt, component, **meta, **pointing)

@@ -167,7 +167,7 @@ def read_binary(raw: bytes, name: str, source: Source) -> list[Record]:
             warnings.filterwarnings("ignore", "Calibration factor set to 0")
             stream = obspy.read(io.BytesIO(raw), format=name)
     except Exception as error:  # ObsPy raises many kinds.
-        raise source.error(f"the file is not whole {kind} ({error})") from None
+        raise source.error(f"the file is not complete, valid {kind} ({error})") from None
     stream = [trace for trace in stream if trace.data.dtype.kind in "iuf"]  # The others are logs.
     if not stream:
         raise source.not_acceleration("no samples")

@@ -78,7 +78,7 @@ def _plain_member(source: Source) -> list[Record]:
         if sampled or isinstance(error, NoAccelerogramError):
             raise
         cause = str(error).removeprefix(str(source.path)).lstrip(":, ")
-        raise NoAccelerogramError(f"{source.path} is no record in a known format ({cause})") from None
+        raise NoAccelerogramError(f"{source.path} is not a record in a known format ({cause})") from None
     if len(records[0].acc) < _FEWEST_SAMPLES:
         raise NoAccelerogramError(
             f"{source.path}: a table of {len(records[0].acc)} rows is too short for a record"

@@ -185,7 +185,7 @@ def _marked_copies(found: list[Sensor]) -> list[Sensor]:
             if original := next((other for other in better if _overlap(other, own)), None):
                 copies.add(sensor)
                 warnings.warn(
-                    f"{_path(own)} is another version of the recording in {_path(original)}, which counts for both",
+                    f"{_path(own)} is another version of the recording in {_path(original)}, and the two count as one",
                     stacklevel=3,
                 )
     return [replace(sensor, is_copy=True) if sensor in copies else sensor for sensor in found]

@@ -139,7 +139,9 @@ class Source:
             raise self.error(f"a time step of {dt:g} s is not that of a ground motion")
         peak = float(np.abs(values).max()) * scale
         if not peak < 1e15:
-            raise self.error(f"a peak of {peak:g} gal is no ground motion: is it a mark for missing samples?")
+            raise self.error(
+                f"a peak of {peak:g} gal is not a plausible ground motion: is it a placeholder for missing samples?"
+            )
         known = {key: value for key, value in meta.items() if value is not None and value != ""}
         known = {"path": str(self.path), **direction(component), **known}
         if "distance" not in known and (distance := epicentral_distance(known)) is not None:

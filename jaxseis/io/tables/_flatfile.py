@@ -157,7 +157,7 @@ def read_flatfile(
         raise table.error(f"no row is usable: {'; '.join(faults)}")
     if faults and not drop:
         raise table.error(
-            f"{'; '.join(faults)}: mend the file, or leave such rows out with --drop (drop=True)"
+            f"{'; '.join(faults)}: correct the file, or leave such rows out with --drop (drop=True)"
         )
     if faults:
         warnings.warn(

@@ -60,7 +60,7 @@ def unmet_target(motions: Sequence[Motion]) -> str:
     slopes = np.diff(np.log(lowest)) / np.diff(np.log(periods))
     steep = np.flatnonzero((slopes > 3) | (slopes < -3))
     if worst < 0.05:
-        return f"the tolerance is tighter than matching reaches: {looser}"
+        return f"the tolerance is tighter than matching can reach: {looser}"
     if lowest[: peak + 1].min() < lowest[peak] / _MOST_AMPLIFICATION and not steep.size:
         start = periods[np.flatnonzero(lowest[: peak + 1] < lowest[peak] / 2.6)[-1] + 1]
         return (
@@ -107,14 +107,15 @@ def on_motions(motions: Sequence[Motion], method: str, recorded: bool) -> Iterat
         poor := [i for i, m in enumerate(motions) if m.spectra[0].misfit[0] > _POOR_SHAPE]
     ):
         yield (
-            f"the spectra of {len(poor)} motion(s), such as {poor[0]}, are over {_POOR_SHAPE:.0%} rms from the target "
-            "after scaling: give more records to pick from, or match them"
+            f"after scaling, the rms misfit exceeds {_POOR_SHAPE:.0%} for {len(poor)} of {len(motions)} motions, "
+            f"such as motion {poor[0]}: give more records to pick from, or match them"
         )
     far = [m.factors[0] for m in motions if not 1 / _USUAL_FACTOR <= m.factors[0] <= _USUAL_FACTOR]
     if recorded and far:
         yield (
-            f"{len(far)} record(s) are scaled by more than {_USUAL_FACTOR:g} either way (as far as "
-            f"{max(far, key=lambda f: max(f, 1 / f)):.3g}): check their units, or limit it with factor in [checks]"
+            f"the scale factor is above {_USUAL_FACTOR:g} or below 1/{_USUAL_FACTOR:g} for {len(far)} of "
+            f"{len(motions)} records (the most extreme is {max(far, key=lambda f: max(f, 1 / f)):.3g}): check their "
+            "units, or set a limit with factor in [checks]"
         )
 
 

@@ -40,8 +40,8 @@ def _checked_target(name: str, target: Target) -> Target:
         or not values.size
     ):
         raise ValueError(
-            f"{name} needs a value for each of {len(periods)} different periods and {len(damping)} damping(s), but "
-            f"its values have shape {np.shape(target.values)}"
+            f"{name} needs a value for each damping and period, {(len(damping), len(periods))}, and the periods must "
+            f"all be different, but its values have shape {np.shape(target.values)}"
         )
     _checks.choice("measure", target.measure, ("psa", "sa") if target.percentile is None else ("psa",))
     order = np.argsort(periods)
@@ -72,7 +72,7 @@ def _random_members(
     if replaced:
         causes = [name for motion in replaced for name in motion.failures]
         counts = ", ".join(f"{name} {causes.count(name)}" for name in dict.fromkeys(causes))
-        notes.append(f"{len(replaced)} draw(s) failed a check and were replaced ({counts})")
+        notes.append(f"random seeds that failed a check were replaced, {len(replaced)} in all ({counts})")
     return motions
 
 

@@ -154,8 +154,8 @@ def _time_axis(seeds: FaultSeeds, longest: float, paper: bool) -> tuple[float, f
     length, notes = seeds.duration or math.ceil(before + tail), []
     if before + span + 1 > length:
         raise ValueError(
-            f"the rupture arrives until {before + span:.3g} s, but the motions last {length:g} s: raise duration in "
-            "[suite], or leave it out"
+            f"waves from the rupture arrive until {before + span:.3g} s, but the motions last {length:g} s: raise "
+            "duration in [suite], or leave it out"
         )
     lost = 1 - np.interp(0.9 * length - before, _COARSE_STEP * np.arange(len(energy)), energy)
     if not paper and lost > 0.05:
@@ -219,8 +219,8 @@ def fault_seeds(
         early, late = float(first) - start, float(last) - start
         if early < 0 or late > (n - 1) * dt:
             raise ValueError(
-                f"rupture {member} arrives from {early:.3g} to {late:.3g} s, but the motions last {length:g} s: "
-                f"raise {'lead' if early < 0 else 'duration'} in [suite]"
+                f"the waves of rupture {member} arrive from {early:.3g} to {late:.3g} s, but the motions last "
+                f"{length:g} s: raise {'lead' if early < 0 else 'duration'} in [suite]"
             )
         if not np.isfinite(acc).all():
             phase.random_rupture(jax.random.key(0), seeds.fault, **scatter)  # which names a bad scatter

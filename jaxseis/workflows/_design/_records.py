@@ -90,7 +90,9 @@ def groups_of(seeds: Sequence[RecordSeed], components: int, notes: list[str]) ->
         needs = ("a known direction", "a pair of horizontals", "three components")[components - 1]
         notes.append(f"left out for lack of {needs}: {name_of(unused[:8])}{' ...' * (len(unused) > 8)}")
     if verticals and components < 3:
-        notes.append(f"{len(verticals)} vertical(s) were left out: --components 3 takes them too")
+        notes.append(
+            f"vertical components were left out, {len(verticals)} in all: give --components 3 to include them"
+        )
     return groups
 
 
