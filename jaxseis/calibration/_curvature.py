@@ -16,7 +16,7 @@ def covariance(loss: Callable[[PyTree], ArrayLike], params: PyTree) -> jax.Array
 
     Returns:
         ``(p, p)``, in the order of ``jax.tree.leaves(params)``. A parameter that the loss does not determine
-        has an infinite variance, and a point that is no minimum gives NaN.
+        has an infinite variance, and a point that is not a minimum gives NaN.
     """
     x, rebuild = flatten(as_floats(params, "params"))
     return jax.jit(lambda x: inverse(jax.hessian(lambda x: loss(rebuild(x)))(x)))(x)

@@ -22,7 +22,7 @@ _MOST_FOR_NEWTON = 64
 
 
 class Fit(NamedTuple):
-    """The result of `minimize`: ``params`` like ``init``, the ``loss`` there, a flag and the steps taken."""
+    """The result of `minimize`: ``params`` like ``init``, the ``loss`` there, convergence and the step count."""
 
     params: PyTree
     loss: jax.Array

@@ -59,7 +59,7 @@ class FaultSeeds(NamedTuple):
         fault: the mean rupture.
         station: (east, north) in km.
         site: the ground at the station, which delays the motion.
-        source: gives the seeds its Fourier amplitude. By default they take that of the target.
+        source: a point source that sets the seeds' Fourier amplitude. By default it follows from the target.
         scatter: keywords of `phase.random_rupture`.
         lead: the time in s before the mean rupture's first arrival. By default it follows from the rupture.
         duration: the length of the motions in s. By default it follows from the rupture.

@@ -124,8 +124,8 @@ def match(
     seed stay zero, and so do those after it, unless it shakes for less than four times the longest period.
 
     ``method="fourier"`` multiplies the ``rfft`` by a positive gain from ``1 / max(periods)`` Hz up, so the phase
-    stays (Sato, Murono and Nishimura). That spreads the motion in time, and the spreading wraps around the ends, so
-    give the seed a quiet lead-in and tail. Outside ``jit``, a warning says if it needs more.
+    stays (Sato, Murono and Nishimura). That lengthens the motion, and what passes one end of the record reappears
+    at the other, so pad the seed with zeros at both ends. Outside ``jit``, warns if it needs more padding.
 
     With either method the seed's drift is removed, and the first and last samples and the final velocity and
     displacement are zero. A seed whose spectrum is a multiple of the target, within 0.1 %, is only scaled.
@@ -143,7 +143,8 @@ def match(
         tolerance: the rms and the worst relative misfit at which a motion counts as converged. The wavelets aim
             at about a quarter of the first and half of the second.
         iterations: an older name for ``max_iterations``.
-        onset: a time in s for each motion, before which the result is zero. The Fourier phase then stays only nearly.
+        onset: a time in s for each motion, before which the result is zero. The Fourier phase is then kept
+            only approximately.
         max_iterations: the limit for each motion; static. It is 120 for ``"fourier"`` and 24 for ``"wavelet"``
             by default. Derivatives follow the iterations taken.
 

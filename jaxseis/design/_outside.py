@@ -35,7 +35,7 @@ def limit(scaled_seed: jax.Array) -> jax.Array:
 
 
 def falling_back(log_gain: jax.Array, outside: np.ndarray) -> jax.Array:
-    """A gain on the scaled seed that returns to 1 with the log frequency ``outside`` the band, if it is above 1."""
+    """Taper a gain above 1 back to 1 with the distance ``outside`` the band, in log frequency."""
     return jnp.maximum(log_gain - _SLOPE * outside, jnp.minimum(log_gain, 0))
 
 

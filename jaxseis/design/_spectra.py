@@ -176,9 +176,9 @@ def asce7(periods: Values, sds: Values, sd1: Values, long_period: Values) -> jax
 
 @standard_promotion
 def tabulated(periods: Values, table_periods: Values, table_values: Values) -> jax.Array:
-    """A spectrum from a table, straight between its points on log-log axes.
+    """A spectrum from a table, interpolated linearly on log-log axes.
 
-    From a period of 0 to the next point it is straight on linear axes. It is never extrapolated.
+    From a period of 0 to the next point it is interpolated on linear axes. It is never extrapolated.
 
     Args:
         periods: in s, within the table.

@@ -19,7 +19,7 @@ def starting_amplitude(periods: Values, target: Values, damping: Values = 0.05) 
 
     Args:
         periods: in s, positive; static.
-        target: the acceleration spectrum in gal, one value a period.
+        target: the acceleration spectrum in gal, one value per period.
         damping: that of the target.
     """
     dtype = _checks.float_dtype(target, damping)

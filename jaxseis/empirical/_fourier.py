@@ -22,7 +22,7 @@ _LINES = ("geometric", "fourier", "measure")
 
 
 class FourierRelation(NamedTuple):
-    """Three lines between the Fourier amplitude FS and a measure X, with ten values a field: 1 to 10 Hz.
+    """Three regression lines between the Fourier amplitude FS and a measure X, at each of 1, 2, ..., 10 Hz.
 
     Attributes:
         r2: The squared correlation, ``a1 a2``.
@@ -105,7 +105,7 @@ def to_fourier(
         line: ``"geometric"``, ``"fourier"`` or ``"measure"``: see `FourierRelation`.
         relation: Rows from `fit_fourier_relation`, in place of the published ones.
         by_frequency: Whether the last axis of ``value`` runs over the ten frequencies. It does for PSV. For
-            PGA and PGV it does only if it has ten values, as `from_fourier` returns; that guess warns.
+            PGA and PGV it does only if it has ten values, as `from_fourier` returns, with a warning.
 
     >>> to_fourier(100.0, "pga")[4].round(1)
     Array(15.2, dtype=float32)

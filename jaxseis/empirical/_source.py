@@ -15,7 +15,7 @@ from jaxseis._numerics import standard_promotion
 class PointSource(NamedTuple):
     """An earthquake, its path and the rock beneath the site, for `omega_squared`.
 
-    The defaults are round values for an active crust, and no region's calibrated model.
+    The defaults are round values for an active crust, and are not calibrated to any region.
 
     Attributes:
         magnitude: Moment magnitude; `moment_magnitude` converts a seismic moment.

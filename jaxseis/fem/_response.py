@@ -140,7 +140,7 @@ def transfer_function(
             The first and the last also drive the ground beyond the sides.
         sides: ``"free-field"`` continues each side's column outwards: its dashpots act on the difference
             from that column's own motion, and its tractions are applied. ``"dashpot"`` has plain dashpots,
-            which drain the ground near the sides.
+            which damp the motion near the sides too much.
         outside: the material whose outermost elements go on beyond the mesh. The default is ``material``.
             In a study of uncertainty pass the mean material, or one random element stands for all the ground
             beyond it, and dominates the scatter.

@@ -250,9 +250,9 @@ def ground_response(
         reference, sides: as in `transfer_function`.
         strain_ratio: the effective strain over the peak.
         tolerance: on the relative change of every strain in one iteration.
-        max_iterations: the most updates of the strains (static).
-        frequencies: the most frequencies that are solved (static). The transfer functions of a longer record
-            are interpolated between them.
+        max_iterations: the maximum number of iterations (static).
+        frequencies: the maximum number of frequencies to solve (static). The transfer functions of a longer
+            record are interpolated between them.
         pad: the number of zeros to append before the transform; ``n`` by default.
     """
     acc, dt = _checks.record(acc), _checks.static_step(dt)

@@ -37,7 +37,7 @@ def _map(f: Callable[..., Any], batched: Any, args: Any) -> Any:
 
 
 def in_turn(plain: Callable[..., Any], exact: Callable[..., Any]) -> Callable[..., Any]:
-    """``plain``, which ``vmap`` runs a member at a time, with the derivatives of ``exact``."""
+    """Wrap ``plain`` so that ``vmap`` runs one member at a time, and derivatives come from ``exact``."""
     looped = jax.custom_batching.custom_vmap(plain)
 
     @looped.def_vmap

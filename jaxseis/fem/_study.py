@@ -131,7 +131,7 @@ class Scatter(NamedTuple):
         cov: its coefficient of variation (COV), to first order.
         cov_by_kind: the COV that each property, and the ``"incident"`` wave, would cause alone.
         sensitivity: ``d ln(alpha) / d ln(x)`` for each property x of each element, ``(nodes, elements)``.
-        share: each element's part of the variance, ``(nodes, elements)``. The rest is the incident wave's.
+        share: each element's share of the variance, ``(nodes, elements)``. The rest is the incident wave's.
         monte_carlo: the result of `uncertainty.monte_carlo` for alpha, if a key was given.
     """
 

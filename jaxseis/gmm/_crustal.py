@@ -53,8 +53,8 @@ def bssa14(
     """RotD50 of shallow crustal earthquakes, after Boore, Stewart, Seyhan and Atkinson (2014).
 
     ``ln Y = F_source(M, rake) + F_path(rjb, M, region) + F_site(vs30, PGA on rock, z1)``. The range is M 3-8.5,
-    0-300 km and Vs30 of 150-1500 m/s, and concrete inputs outside it warn. All inputs but ``periods``
-    broadcast together, and the result has their shape followed by that of ``periods``.
+    0-300 km and Vs30 of 150-1500 m/s, and inputs outside it give a warning unless traced. All inputs but
+    ``periods`` broadcast together, and the result has their shape followed by that of ``periods``.
 
     Args:
         periods: 0.01-10 s at 5 % damping, 0 for PGA, or -1 for PGV (static). Between the published periods,
@@ -65,7 +65,7 @@ def bssa14(
         rake: in degrees. Without it, the style of faulting is unspecified.
         z1: the depth in m to a shear-wave velocity of 1000 m/s. Without it, there is no basin term.
         region: ``"global"``, ``"china_turkey"`` or ``"italy_japan"``, for the anelastic attenuation.
-        basin: ``"california"`` or ``"japan"``, for the usual ``z1`` at this Vs30.
+        basin: ``"california"`` or ``"japan"``, the region whose mean ``z1`` at this Vs30 is the reference.
 
     >>> psa = bssa14([0.2, 1.0], 7.0, rjb=20.0, vs30=400.0, rake=0.0)
     >>> psa.median.round().tolist(), [round(x, 2) for x in psa.sigma.tolist()]

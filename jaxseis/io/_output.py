@@ -32,7 +32,7 @@ def refuse_existing(path: PathLike, force: bool) -> None:
 
 
 def check_output(folder: PathLike, force: bool = False) -> None:
-    """Raise unless output may go into ``folder``. Call it before a long job, lest the job's result be lost."""
+    """Raise an error if output cannot be written to ``folder``. Call it before a long job, not after."""
     if Path(folder).exists() and not Path(folder).is_dir():
         raise NotADirectoryError(f"{folder} is a file: give a folder name")
     refuse_existing(folder, force)

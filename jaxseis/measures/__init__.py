@@ -1,4 +1,4 @@
-"""What engineers read off a motion. Every measure takes gal, with time last and any leading batch axes."""
+"""Intensity measures and spectra. Every measure takes gal, with time last and any leading batch axes."""
 
 from jaxseis.measures._ground import arias_intensity, cav, pga, pgd, pgv, significant_duration
 from jaxseis.measures._inelastic import StrengthSpectrum, ductility, strength_spectrum

@@ -43,7 +43,7 @@ class StrengthSpectrum(NamedTuple):
     Attributes:
         yield_coefficient: the required yield force over the weight.
         converged: whether that strength gives the ductility within 1 %.
-        misfit: the ductility that it gives, over the one asked for, minus 1.
+        misfit: the relative error of the ductility that this strength gives.
     """
 
     yield_coefficient: jax.Array

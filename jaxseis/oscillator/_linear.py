@@ -76,7 +76,7 @@ def response(acc: Values, dt: Values, periods: Values, damping: Values = 0.05) -
 
     The solution is exact for ground acceleration that is linear between samples, at any ratio of period to
     time step. It is differentiable in every argument. For peaks alone, `jaxseis.measures.response_spectrum`
-    is far faster, and also looks between the samples.
+    is far faster, and also finds peaks between the samples.
 
     Args:
         acc: ground acceleration ``(..., n)`` in gal.

@@ -134,7 +134,7 @@ def rupture_envelope(
         freqs: ``(freqs,)`` in Hz, positive.
         dt: the time step in s; static.
         n: the number of samples.
-        start: the time in s of the first sample on the clock of `impulses`, no later than the first arrival.
+        start: the time in s of the first sample on the time axis of `impulses`, no later than the first arrival.
 
     >>> from jaxseis.phase.examples import kobe
     >>> envelope = rupture_envelope(kobe().fault, kobe().station, [1.0], 0.02, 2000, start=-2.0)

@@ -191,7 +191,7 @@ def impulses(
     unit_moment: Values | None = None,
     spreading: bool = False,
 ) -> Impulses:
-    """The train that a rupture sends to a station (Sato, Murono and Nishimura, equations 2-4).
+    """The impulse train that a rupture sends to a station (Sato, Murono and Nishimura, equations 2-4).
 
     Each cell's centre gives an impulse at ``start_time + (R - R0) / vs + xi / rupture_velocity``, and then
     ``(n_D - 1) n'`` of weight ``1 / n'`` over the rise time. R is the cell's distance from the station, and xi
@@ -258,7 +258,7 @@ def random_rupture(
     jitter: Values = 0.5,
     move_hypocentre: bool = False,
 ) -> Fault:
-    """One random rupture of a fault, for `impulses`. The defaults are assumptions, and no fit to data.
+    """One random rupture of a fault, for `impulses`. The defaults are assumptions, not fitted to data.
 
     Args:
         key: a JAX random key.

@@ -73,16 +73,17 @@ def phasor(amplitude: jax.Array, step: jax.Array) -> jax.Array:
 
 
 def minimum_phase(amplitude: Amplitude | Values, freqs: Values) -> MinimumPhase:
-    """The phase and the delay of the causal system with this amplitude that responds the soonest.
+    """The phase and the group delay of the minimum-phase system that has this Fourier amplitude.
 
     The phase is the Hilbert transform of the log amplitude (Sato, Murono and Nishimura, equations 13-14).
     Above the last frequency, the amplitude is continued by the power law of its top octave. Amplitudes below
-    1e-12 of the largest count as that much, so zeros give finite results.
+    1e-12 of the largest are raised to that level, so zeros give finite results.
 
     Args:
         amplitude: a `Curve` (a table, or `triangles`), a `site.Profile`, an `empirical.PointSource` or a
-            function of frequency, which is read at 16,385 points up to 50 Hz or the highest of ``freqs``. Or
-            the values at ``freqs``, which must then rise and reach well beyond the resonances.
+            function of frequency, which is evaluated at 16,385 points up to 50 Hz or the highest of ``freqs``.
+            It may also be an array of values at ``freqs``, which must then increase and reach well beyond
+            the resonances.
         freqs: in Hz, not negative; static. The results have its shape.
 
     >>> lag = minimum_phase(lambda f: 1 / jnp.sqrt(1 + f**2), [1.0])

@@ -158,8 +158,8 @@ def fault_motion(
 
     Each small event is windowed Gaussian noise, so their sum is one noise under `rupture_envelope`, which
     `shaped_noise` gives the amplitude. The motion is zero until the first S wave and ends at rest. It has no
-    P waves, no coherent directivity pulse and no permanent offset. A key gives the same noise in either float
-    width, and the first components do not depend on how many there are.
+    P waves, no coherent directivity pulse and no permanent offset. A key gives the same noise in float32 and
+    float64, and the first components do not depend on how many there are.
 
     Args:
         key: a JAX random key. To vary the rupture too, pass a `random_rupture` drawn with another key.
@@ -171,7 +171,7 @@ def fault_motion(
         components: 1, 2 (independent horizontals) or 3 (and a vertical, last).
         site: the site's amplification, which acts on the horizontals as in `shaped_noise`.
         vertical: the vertical's amplitude. The default is two thirds of ``amplitude``.
-        start: the time in s of the first sample on the clock of `impulses`, no later than the first arrival.
+        start: the time in s of the first sample on the time axis of `impulses`, no later than the first arrival.
         amplify: see `shaped_noise`.
         highpass: the corner in Hz of the causal high-pass filter.
 

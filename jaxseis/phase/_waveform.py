@@ -114,7 +114,8 @@ def waveform(
     if the cut takes more than 5 % of the energy. The motion is not corrected for drift.
 
     Every impulse is positive, so the motion is one-sided, and it starts before the first impulse: `fault_motion`
-    has neither trait. Its gradient in the rupture is exact, but too rough to fit with: fit `rupture_envelope`.
+    has neither trait. The gradient with respect to the rupture is exact, but too irregular for fitting: fit
+    `rupture_envelope` instead.
 
     Args:
         amplitude: in gal s. A `Curve`, an `empirical.PointSource`, a function of frequency, or values evenly
@@ -123,7 +124,7 @@ def waveform(
         dt: the time step in s; static.
         n: the number of samples.
         site: the amplification: a `site.Profile`, a `Curve`, `triangles`, or a function of frequency.
-        start: the time of the first sample on the train's clock. Start some seconds before the first impulse,
+        start: the time in s of the first sample, on the impulses' time axis. Start some seconds before the first,
             as this phase also puts motion there.
         smooth: integrate the smooth group delay, in place of taking the exact phase.
         causal: return a motion that is zero until the first impulse. Cutting it there alternates with

@@ -10,7 +10,7 @@ from jaxseis import _checks
 
 
 class Curves(NamedTuple):
-    """Tabulated curves, straight in the logarithm of strain between their points and level beyond them.
+    """Tabulated curves, interpolated linearly in the logarithm of strain, and constant beyond their ends.
 
     Each field is ``(points,)``, or ``(layers, points)`` to give every layer its own.
 

@@ -174,7 +174,7 @@ def equivalent_linear(
         reference, reference_depth, max_frequency, pad: as in `propagate`.
         strain_ratio: the effective strain over the peak.
         tolerance: on the relative change of every strain in one iteration.
-        max_iterations: the most updates of the strains (static).
+        max_iterations: the maximum number of iterations (static).
 
     >>> from jaxseis.site import HardinDrnevich
     >>> acc = 200 * np.sin(np.arange(512) * 0.1) * np.hanning(512)

@@ -100,7 +100,7 @@ def layer_curves(
     Args:
         profile: one profile. Split it first, so that each part gets the curves for its own stress.
         soils: one for each layer above the half-space. A `Soil` is evaluated at the `mean_effective_stress` of
-            its layer, and None is a linear layer, whose curves are level.
+            its layer, and None is a linear layer, whose curves are constant.
         water_table: its depth in m, or None for dry ground.
 
     >>> profile = Profile([4.0, 6.0], [150.0, 200.0, 600.0], 1800.0, 0.02)

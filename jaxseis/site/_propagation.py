@@ -129,7 +129,7 @@ def propagate(
     """The motion at the surface, or at any depth, from a record at the base.
 
     The result is ``irfft(H rfft(acc))`` with H from `transfer_function`, whose keywords these are. It has the
-    record's length and units, so append zeros to see the ground ring on. Batches of profiles and of records
+    record's length and units, so append zeros to see the free vibration. Batches of profiles and of records
     broadcast against each other.
 
     Args:

@@ -42,7 +42,7 @@ def vary_curves(curves: Curves, modulus: Values, damping: Values, *, model: str 
     ``"spid"`` multiplies ``g / (1 - g)`` and D by lognormal factors with a standard deviation of 0.3, after
     EPRI's SPID (2013). It needs no limits, and keeps the shape of the curves.
 
-    A level curve is a linear layer, and does not vary. `layer_curves` turns any list of soils into `Curves`.
+    A constant curve is a linear layer, and does not vary. `layer_curves` turns any list of soils into `Curves`.
     """
     _checks.choice("model", model, _MODELS)
     dtype = _checks.float_dtype(curves, modulus, damping)

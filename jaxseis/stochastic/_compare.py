@@ -94,7 +94,7 @@ def compare(
     periods: Values | None = None,
     count: int = 400,
 ) -> Comparison:
-    """Measure one record within the band, and ``count`` motions of a model, to show how well it imitates.
+    """Compare the measures of one record, within the band, with those of ``count`` motions of a model.
 
     Args:
         key: A JAX random key.

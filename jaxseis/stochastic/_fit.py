@@ -202,8 +202,8 @@ def fit(acc: Values, dt: Values, *, band: tuple[float, float] = BAND, modulated:
     spectral peak, so `compare` its motions with the record before you rely on them.
 
     Args:
-        acc: Acceleration in gal, ``(..., n)``. It counts as zero beyond its ends. A CPU fits a batch a
-            record at a time, and an accelerator side by side, in bounded memory.
+        acc: Acceleration in gal, ``(..., n)``. It counts as zero beyond its ends. A batch is fitted one
+            record at a time on a CPU, and in parallel on an accelerator, in bounded memory.
         dt: The time step in s.
         band: The frequencies in Hz over which the record is reliable (static). The band is part of the model:
             pass the same one to `simulate`. The two defaults agree.

@@ -48,7 +48,7 @@ def _warn_of_range(magnitude: np.ndarray, distance: np.ndarray, model: RationalS
 def scenario(magnitude: Values, distance: Values, *, modulated: bool = False) -> RationalSpectrum:
     """The spectrum on engineering bedrock (Vs 700-800 m/s), from Table 1 of Kameda, Sugito and Ueda.
 
-    The row for B1 is read as a formula for ``log10(B1)``. Concrete arguments warn outside M 5-8 and 0-300 km,
+    The row for B1 is read as a formula for ``log10(B1)``. Unless traced, it warns outside M 5-8 and 0-300 km,
     close to a large event, and where over 10 % of the energy lies at the floor of the predominant frequency.
 
     Args:

@@ -121,8 +121,8 @@ def simulate(
         key: a JAX random key.
         model: as from `scenario` or `fit`.
         dt: the time step in s (static).
-        n: the number of samples (static). ``n * dt`` should reach `duration`. Cutting off more than 1 % of a
-            concrete model's energy warns.
+        n: the number of samples (static). ``n * dt`` should reach `duration`. Unless the model is traced,
+            there is a warning if more than 1 % of its energy is cut off.
         site: a filter from bedrock to the surface.
         band: the lowest and highest frequency in Hz (static), at most Nyquist. The band is part of the
             model: the spectrum falls as ``1 / f^2``, and is not rescaled to it.

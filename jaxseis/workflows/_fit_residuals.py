@@ -111,7 +111,7 @@ def flatfile_residuals(
         flatfile: from `io.read_table`, or columns by name, such as a ``pandas.DataFrame``.
         model: one of `gmm.MODELS`. Durations are compared with `gmm.as16`.
         measures: columns named like ``pga``, ``pgv``, ``psa_0.2``, ``T0.200S`` or ``d5_95``. The default is all
-            of them that the model has. They should hold the model's component.
+            of them that the model has. They should be the horizontal component that the model predicts.
         columns: the column of ``event``, ``magnitude`` or another input of the model, where it is not under its
             own name or a usual one. None ignores that input's column.
         fixed: inputs that all records share, such as ``{"region": "italy_japan"}``.

@@ -214,7 +214,7 @@ def run_scenario(
         model: a fitted record, from `io.read_model`.
         repeat: the folder or the ``run.json`` of an earlier run.
         condition_period, condition_psa: with ``gmm``, a period in s and the PSA in gal that every member has there.
-        epsilon: in place of ``condition_psa``, its number of standard deviations above the model's median.
+        epsilon: in place of ``condition_psa``, how many standard deviations that PSA is above the model's median.
         significant_duration: with ``gmm``, the median 5-95 % duration in s (default: `gmm.Scenario.duration`).
         components: 1 (the default), 2 horizontals, or with ``gmm`` 3, of which the last is the vertical.
         profile, curves: the soil above the rock, and its layers' curves as from `io.read_curves`. With ``gmm``,

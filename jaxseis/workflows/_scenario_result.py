@@ -158,7 +158,7 @@ class ScenarioRun:
     def summary(self) -> list[dict[str, Any]]:
         """A table of the percentiles and the scatter of the main measures, over the first 100,000 members.
 
-        Under a ground-motion model without a soil column, the model's median and sigma stand beside them.
+        Under a ground-motion model without a soil column, the table also gives the model's median and sigma.
         """
         settings, (measures, spectra) = self.settings, headings(self.settings)
         periods, groups = settings["periods"], len(prefixes(settings))

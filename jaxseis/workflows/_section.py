@@ -161,7 +161,7 @@ def section_study(
 ) -> SectionStudy:
     """Carry a record through a section, and find the scatter of the rms motion, as ``jaxseis fem`` does.
 
-    The scatter is taken about the strain-compatible ground, whose properties then no longer follow the strain.
+    The scatter is computed about the strain-compatible properties, without iterating on the strains again.
 
     Args:
         ground, curves: from `io.read_section` and `io.read_section_curves`. Without curves, the soil is linear.

@@ -59,8 +59,8 @@ class SiteEnsemble:
         psa: the 5 % spectrum of every analysis in gal, ``(records, realizations, periods)``. NaN if it failed.
         analyses: a table with the status, the PGA and the largest strain of every analysis.
         spectra: by period, the median and the scatter of the output's spectrum and of its ratio to the input's.
-        depths: those of PGA and relative displacement at each interface.
-        layers: those of Vs, strain, stress and cyclic stress ratio at the middle of each layer.
+        depths: the median and the scatter of PGA and relative displacement at each interface.
+        layers: the same for Vs, strain, stress and cyclic stress ratio at the middle of each layer.
         scatter: by period, the scatter of ln PSA that the soil causes, from the realizations and to first
             order, with each given layer's share of the first-order variance. None without realizations.
         summary: the ground's period, class and Vs30, the settings, and the counts of analyses.
@@ -207,14 +207,14 @@ def site_ensemble(
         seed: of the realizations. Realization i does not depend on their number.
         site_class: the class of `site.toro` that sets the scatter of Vs. By default it follows from Vs30.
         vs_scatter: the standard deviation of ln Vs, in place of the class's.
-        vary_layering: draw the interfaces too (`site.random_layering`). Unless a split is given, the layers
-            are split for 25 Hz.
-        vary_curves: draw the curves too, with the model ``"darendeli"`` or ``"spid"`` of `site.vary_curves`.
+        vary_layering: also randomize the layer boundaries (`site.random_layering`). Unless a split is given,
+            the layers are split for 25 Hz.
+        vary_curves: also randomize the curves, with the model ``"darendeli"`` or ``"spid"`` of `site.vary_curves`.
         truncate: clip the random numbers at this many standard deviations.
         first_order: also find the scatter from the derivatives at the given profile, for up to 16 records.
             It leaves out the layering and the truncation.
         periods: of the 5 % spectra, in s. The default is 0 (PGA) and 25 a decade from 0.04 to 10 s.
-        pad_seconds: the least silence after each record. The default lets the column come to rest.
+        pad_seconds: the least length in s of zeros after each record. The default lets the column come to rest.
         progress: show a progress bar on a terminal.
     """
     random = {"site_class": site_class, "vs_scatter": vs_scatter, "vary_layering": vary_layering or None}

@@ -1,4 +1,4 @@
-"""What a gain costs. A rough one spreads a motion in time, and a large one at long periods makes it sway."""
+"""The penalty on a gain. A rough gain lengthens a motion, and a large one at long periods adds displacement."""
 
 from typing import NamedTuple
 

@@ -1,4 +1,4 @@
-"""How much of each peak that matching moves comes from each frequency. Time is counted in samples."""
+"""The contribution of each frequency to each oscillator's peak response. Time is counted in samples."""
 
 from collections.abc import Callable
 from typing import Any

@@ -47,7 +47,7 @@ def ramp(n: int, start: jax.Array, width: jax.Array) -> jax.Array:
 
 
 def settle(acc: jax.Array, shape: jax.Array) -> jax.Array:
-    """``acc`` less ``shape`` times the straight line that leaves it no final velocity or displacement."""
+    """Subtract ``shape`` times a linear trend from ``acc``, so that its final velocity and displacement are zero."""
     time, shape = jnp.linspace(0, 1, acc.shape[-1], dtype=acc.dtype), shape / shape.sum()
     time -= jnp.sum(time * shape)
     slope = jnp.sum(time * acc, -1, keepdims=True) / jnp.sum(time**2 * shape)

@@ -35,7 +35,7 @@ class RecordSet:
 
     Attributes:
         records: every component, in the order of the files.
-        skipped: the reason why each member of a folder or an archive that is no accelerogram was passed over.
+        skipped: the reason why each member of a folder or an archive was skipped as not an accelerogram.
         errors: the message of each file that could not be read, by its path.
     """
 
@@ -256,7 +256,7 @@ def read(
         encoding: for names in a code page other than UTF-8, UTF-16 or Shift-JIS.
 
     Raises:
-        FormatError: the file is damaged or ambiguous, or holds something else than acceleration.
+        FormatError: the file is damaged or ambiguous, or holds something other than acceleration.
 
     Warns:
         UserWarning: the peak is above 5 g or is not the header's, a channel is clipped or dead, or members of

@@ -71,7 +71,7 @@ def stack(records: Sequence[Record], *, length: int | str = "longest") -> Batch:
         records: they must share ``dt``; change it with `jaxseis.signal.resample`.
         length: ``"longest"`` pads the others with zeros at the end, ``"shortest"`` cuts the others' ends,
             and a number of samples does either. Zeros leave peaks, Arias intensity and CAV as they are, and
-            let an oscillator ring on, which can raise a long-period spectrum.
+            let an oscillator vibrate freely, which can raise a long-period spectrum.
 
     >>> stack([Record([1, 2, 3], 0.01, "NS", {}), Record([4, 5], 0.01, "EW", {})]).acc.tolist()
     [[1.0, 2.0, 3.0], [4.0, 5.0, 0.0]]

@@ -21,7 +21,7 @@ _KILOMETRES = {"": 1.0, "km": 1.0, "m": 1e-3, "mi": 1.609344, "miles": 1.609344}
 
 
 class Flatfile(NamedTuple):
-    """The columns of a regression, one entry a record.
+    """The columns of a regression, one entry per record.
 
     Attributes:
         magnitude: As in the file.

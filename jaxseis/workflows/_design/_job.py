@@ -172,7 +172,7 @@ def design_suite(
             ``"none"`` checks the seeds as they are. With a fault, ``"fourier"`` starts from `phase.waveform`.
         components: 1, 2 horizontals, or 3 with the vertical.
         count: the number of random motions (8 by default), or of the best records to pick (all by default).
-        seed: of the random motions; 0 by default. A member depends on it and on its own number, not on ``count``.
+        seed: the random seed; 0 by default. A member depends on it and on its own number, not on ``count``.
         vertical: the vertical's target. Matching takes two thirds of ``target`` by default.
         rules: a code whose rules the accepted motions are checked against.
         limits: other limits for the checks ``duration``, ``onset``, ``drift``, ``lopsided``, ``beyond``,

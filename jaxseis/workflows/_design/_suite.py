@@ -92,7 +92,7 @@ class DesignSuite:
         dt: the time step of ``acc`` in s.
         motions: each member with its own time step and length. It has ``name``, ``acc`` and ``seed``
             ``(components, n)``, ``dt``, ``onset``, ``factors``, ``spectra``, ``checks``, ``failures`` and ``accepted``.
-        target: the horizontal target. Misfits are from it times ``settings["adjustment"]``.
+        target: the horizontal target. Misfits are measured against it, multiplied by ``settings["adjustment"]``.
         rules: a table of the code's rules and their outcomes, or None.
         candidates: a table of the records that the best were picked from, or None.
         strength: the ductilities, and the `measures.strength_spectrum` ``(count, horizontals, ductilities,
