@@ -34,7 +34,7 @@ def limit(scaled_seed: jax.Array) -> jax.Array:
     return _HEADROOM * jnp.maximum(scaled_seed, 1)
 
 
-def falling_back(log_gain: jax.Array, outside: np.ndarray) -> jax.Array:
+def taper_gain(log_gain: jax.Array, outside: np.ndarray) -> jax.Array:
     """Taper a gain above 1 back to 1 with the distance ``outside`` the band, in log frequency."""
     return jnp.maximum(log_gain - _SLOPE * outside, jnp.minimum(log_gain, 0))
 

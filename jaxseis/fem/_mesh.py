@@ -97,7 +97,7 @@ def known(values: Any) -> Any:
     return None if any(x is None for x in leaves) else jax.tree.unflatten(structure, map(np.asarray, leaves))
 
 
-def _faults(x: Any, z: Any) -> tuple[Any, Any]:
+def _defects(x: Any, z: Any) -> tuple[Any, Any]:
     """Which elements are inverted or concave, and whether the base or a side is out of line."""
     cx, cz = corners(x), corners(z)
     ahead, behind = np.array([1, 2, 3, 0]), np.array([3, 0, 1, 2])
@@ -118,10 +118,10 @@ def checked_mesh(mesh: Mesh, dtype: Any) -> Mesh:
         )
     if _checks.traced(mesh):
         x, z = jnp.asarray(x) - x[0, 0], jnp.asarray(z) - z[0, 0]
-        inverted, askew = _faults(x, z)
+        inverted, askew = _defects(x, z)
         return Mesh(x * jnp.where(inverted.any() | askew, jnp.nan, 1).astype(dtype), z)
     x, z = np.asarray(x), np.asarray(z)
-    inverted, askew = _faults(x, z)
+    inverted, askew = _defects(x, z)
     if inverted.any():
         element = int(inverted.argmax())
         at = Mesh(x, z).centres[element]

@@ -16,7 +16,7 @@ from jaxseis._sealed import sealed
 from jaxseis.fem._assembly import geometry
 from jaxseis.fem._mesh import Material, Mesh, checked_material, checked_mesh, known, warn_if_coarse
 from jaxseis.fem._reduced import SNAPSHOTS, reduced
-from jaxseis.fem._solver import direct, in_turn
+from jaxseis.fem._solver import direct, sequential_vmap
 from jaxseis.signal import padded_length
 
 SIDES = ("free-field", "dashpot")
@@ -67,8 +67,10 @@ def _motion(model: Any, freqs: jax.Array, nodes: Any, sides: str, tolerance: Any
     args = geometry(mesh), materials, 2 * np.pi * freqs, incident, nodes
     exact = partial(direct, sides=sides)
     if tolerance is None or len(freqs) < 2 * SNAPSHOTS or mesh.x.size <= SNAPSHOTS:
-        return in_turn(exact, exact)(*args)
-    return sealed(in_turn(partial(reduced, sides=sides), lambda *args: exact(*args[:-1])))(*args, tolerance)
+        return sequential_vmap(exact, exact)(*args)
+    return sealed(sequential_vmap(partial(reduced, sides=sides), lambda *args: exact(*args[:-1])))(
+        *args, tolerance
+    )
 
 
 @partial(jit, static="sides")

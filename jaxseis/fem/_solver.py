@@ -36,7 +36,7 @@ def _map(f: Callable[..., Any], batched: Any, args: Any) -> Any:
     return _chunks.map_members(one, [x for x, b in zip(leaves, flags, strict=True) if b], 1, _MEMORY)
 
 
-def in_turn(plain: Callable[..., Any], exact: Callable[..., Any]) -> Callable[..., Any]:
+def sequential_vmap(plain: Callable[..., Any], exact: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap ``plain`` so that ``vmap`` runs one member at a time, and derivatives come from ``exact``."""
     looped = jax.custom_batching.custom_vmap(plain)
 
@@ -97,7 +97,7 @@ def solvable(omega: jax.Array) -> jax.Array:
     return jnp.where(omega == 0, 1, omega)
 
 
-def lanes_for(count: int, nodes: int, rows: int, dtype: Any) -> int:
+def frequencies_at_once(count: int, nodes: int, rows: int, dtype: Any) -> int:
     """How many of ``count`` frequencies to eliminate at once."""
     fits = _MEMORY / (8 * nodes * (rows + 2) * np.dtype(dtype).itemsize)
     # Wider windows than 32 unknowns by 64 lanes leave the cache, and each pass costs about 8 lanes itself.
@@ -140,7 +140,7 @@ def sweep(
         return observe(motion, rigid)
 
     return _chunks.map_chunks(
-        some, (omega, incident), lanes_for(len(omega), len(stencil), rows, omega.dtype), -1
+        some, (omega, incident), frequencies_at_once(len(omega), len(stencil), rows, omega.dtype), -1
     )
 
 

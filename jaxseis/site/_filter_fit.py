@@ -52,7 +52,7 @@ def _three_point(values: jax.Array, freqs: jax.Array) -> tuple[jax.Array, jax.Ar
     return safe_sqrt(jnp.where(real, jnp.stack([square, r * square / 2, (q * square + 2) / 4]), 1)), real
 
 
-def _misses(params: jax.Array, values: jax.Array, freqs: jax.Array) -> jax.Array:
+def _log_residuals(params: jax.Array, values: jax.Array, freqs: jax.Array) -> jax.Array:
     return jnp.log(
         jnp.divide(*aligned(evaluate(RationalFilter(*jnp.moveaxis(params, -1, 0)), freqs), values))
     )
@@ -67,7 +67,7 @@ def _least_squares(values: jax.Array, freqs: jax.Array) -> tuple[jax.Array, jax.
 
     def loss(params: jax.Array) -> jax.Array:
         pull = _PULL * jnp.subtract(*aligned(jnp.log(params), middle))
-        return (_misses(params, values, freqs) ** 2).mean(-1) + (pull**2).sum(-1)
+        return (_log_residuals(params, values, freqs) ** 2).mean(-1) + (pull**2).sum(-1)
 
     fit = minimize(loss, jnp.asarray(trials)[loss(jnp.asarray(trials)).argmin()], lower=_LOWER, upper=_UPPER)
     return fit.params, fit.converged
@@ -80,9 +80,9 @@ def _fit(values: jax.Array, freqs: jax.Array, search: bool) -> FilterFit:
         params, converged = _least_squares(values, freqs) if search else (jnp.ones_like(values), exact)
         if len(freqs) == 3:
             solution, real = _three_point(values, freqs)
-            exact = real & (jnp.abs(_misses(solution, values, freqs)).max() < 1e-3)
+            exact = real & (jnp.abs(_log_residuals(solution, values, freqs)).max() < 1e-3)
             params = jnp.where(exact, solution, params)
-        misfit = safe_sqrt((_misses(params, values, freqs) ** 2).mean())
+        misfit = safe_sqrt((_log_residuals(params, values, freqs) ** 2).mean())
         return *propagate_nan(params, misfit), misfit, exact, (exact | converged) & jnp.isfinite(misfit)
 
     frequency, gain, damping, *report = jnp.vectorize(one, signature="(f)->(),(),(),(),(),()")(values)

@@ -38,7 +38,7 @@ def layer_constants(profile: Profile) -> tuple[jax.Array, jax.Array]:
     return scaled(root.conj(), 1 / (size * profile.vs)), contrast
 
 
-def _cross(reflection: jax.Array, contrast: jax.Array) -> tuple[jax.Array, jax.Array]:
+def _cross_interface(reflection: jax.Array, contrast: jax.Array) -> tuple[jax.Array, jax.Array]:
     """From ``r`` just above an interface: ``r`` just below it, and A above over A below."""
     # Written in 1 - r, so that f = 0 gives exactly 1 for both, whatever the number of layers.
     stress = contrast * (1 - reflection)
@@ -58,7 +58,7 @@ class Field(NamedTuple):
     level: jax.Array
 
 
-def _sink(waves: Any, time: jax.Array, freqs: Any) -> Any:
+def _propagate_down(waves: Any, time: jax.Array, freqs: Any) -> Any:
     """The waves further down in one layer, a complex travel time away."""
     phase, level, reflection = waves
     time, freqs = aligned(time, freqs)
@@ -71,8 +71,8 @@ def field(profile: Profile, freqs: jax.Array) -> Field:
     slowness, contrast = layer_constants(profile)
 
     def step(carry: Any, layer: Any) -> Any:
-        phase, level, reflection = _sink(carry, layer[0], freqs)
-        reflection, passed = _cross(reflection, layer[1])
+        phase, level, reflection = _propagate_down(carry, layer[0], freqs)
+        reflection, passed = _cross_interface(reflection, layer[1])
         square = passed.real**2 + passed.imag**2
         phase = scaled(phase * passed.conj(), jax.lax.rsqrt(square))
         return (phase, level - jnp.log(square) / 2, reflection), carry
@@ -89,7 +89,9 @@ def _at(waves: Field, depth: jax.Array) -> Any:
     # The margin keeps a depth that was summed in another float width on its interface.
     layer = jnp.less_equal(*aligned(waves.top[1:], depth[..., None] * (1 + 1e-6))).sum(-1)
     time = scaled(waves.slowness[layer], depth - waves.top[layer])[..., None]
-    return _sink((waves.phase[layer], waves.level[layer], waves.reflection[layer]), time, waves.freqs)
+    return _propagate_down(
+        (waves.phase[layer], waves.level[layer], waves.reflection[layer]), time, waves.freqs
+    )
 
 
 def motion_ratio(

@@ -24,7 +24,7 @@ def smooth_start(
     spectrum *= jnp.abs(_outside.drift_filter(spectrum[None], grid.turn, grid.drift))
 
     def gained(level: jax.Array, gain: jax.Array) -> jax.Array:
-        return spectrum * jnp.exp(_outside.falling_back(gain, grid.outside) - level)
+        return spectrum * jnp.exp(_outside.taper_gain(gain, grid.outside) - level)
 
     def ratio_step(
         carry: tuple[jax.Array, jax.Array], first: jax.Array

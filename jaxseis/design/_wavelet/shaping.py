@@ -12,7 +12,7 @@ import numpy as np
 from scipy.fft import next_fast_len
 
 from jaxseis.design import _outside
-from jaxseis.design._wavelet.window import Window, ramp, settle
+from jaxseis.design._wavelet.window import Window, bring_to_rest, ramp
 
 NODES = 64
 _SMOOTHING = 0.3  # of the gain, in log frequency
@@ -88,7 +88,7 @@ def prepare(shaping: Shaping, acc: jax.Array, window: Window) -> Seed:
     main = acc * shaking
     power = jnp.sum(main**2, 0)
     early, main = jnp.fft.rfft(
-        jnp.stack([acc - main, settle(main, power + 1e-3 * power.mean() * shaking * taper)]), size
+        jnp.stack([acc - main, bring_to_rest(main, power + 1e-3 * power.mean() * shaking * taper)]), size
     )
     # A causal filter bends a displacement pulse. So only motion far slower than a pulse's own sets it off.
     main *= _outside.drift_filter(main, turn, shaping.drift, probe=3)
@@ -107,13 +107,15 @@ def _minimum_phase(log_gain: jax.Array) -> jax.Array:
 
 def filtered(shaping: Shaping, seed: Seed, gain: jax.Array) -> jax.Array:
     """The seed through the filter with the log ``gain``, held within its own envelope, and at rest at both ends."""
-    gain = _outside.falling_back(gain, shaping.outside)
+    gain = _outside.taper_gain(gain, shaping.outside)
     node = jnp.minimum(shaping.place.astype(np.int32), NODES - 2)
     gain = gain[node] + (shaping.place - node.astype(gain.dtype)) * (gain[node + 1] - gain[node])
     s = jax.lax.complex(jnp.zeros_like(gain), shaping.turn)
     integrals = jnp.stack([jnp.ones_like(s), 1 / s, 1 / s**2]).at[1:, 0].set(0) * _minimum_phase(gain)
     motion = jnp.fft.irfft(integrals[:, None] * seed.spectrum)[..., : len(seed.taper)]
-    return settle(_within_envelope(motion, seed.power, s, _BLUR * shaping.band[1]) * seed.taper, seed.ending)
+    return bring_to_rest(
+        _within_envelope(motion, seed.power, s, _BLUR * shaping.band[1]) * seed.taper, seed.ending
+    )
 
 
 def _within_envelope(motion: jax.Array, power: jax.Array, s: jax.Array, width: jax.Array) -> jax.Array:

@@ -46,7 +46,7 @@ def ramp(n: int, start: jax.Array, width: jax.Array) -> jax.Array:
     return share**2 * (3 - 2 * share)
 
 
-def settle(acc: jax.Array, shape: jax.Array) -> jax.Array:
+def bring_to_rest(acc: jax.Array, shape: jax.Array) -> jax.Array:
     """Subtract ``shape`` times a linear trend from ``acc``, so that its final velocity and displacement are zero."""
     time, shape = jnp.linspace(0, 1, acc.shape[-1], dtype=acc.dtype), shape / shape.sum()
     time -= jnp.sum(time * shape)

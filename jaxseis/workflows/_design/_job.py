@@ -40,8 +40,8 @@ def _checked_target(name: str, target: Target) -> Target:
         or not values.size
     ):
         raise ValueError(
-            f"{name} needs a value for each damping and period, {(len(damping), len(periods))}, and the periods must "
-            f"all be different, but its values have shape {np.shape(target.values)}"
+            f"{name} needs different periods, and a value for each damping and period: its values must have shape "
+            f"{(len(damping), len(periods))}, and have {np.shape(target.values)}"
         )
     _checks.choice("measure", target.measure, ("psa", "sa") if target.percentile is None else ("psa",))
     order = np.argsort(periods)

@@ -226,7 +226,10 @@ def _body(suite: "DesignSuite", title: str) -> Iterator[str]:
     yield _table(
         {"check": list(limits), "limit": list(limits.values()), "measure": [_CHECKS[k] for k in limits]}
     )
-    yield '<p class="small">A record\'s own precursor, lopsided peaks or correlation raise the limit for it.</p>'
+    yield (
+        '<p class="small">Where a seed record already has motion before its onset, asymmetric peaks or correlated '
+        "components, the limit of that check is raised for it.</p>"
+    )
     yield _table({heading: fit[heading] for heading in _CHECK_COLUMNS if heading in fit})
     if suite.candidates is not None:
         yield "<h2>Records considered</h2>" + _table(suite.candidates)
