@@ -16,7 +16,7 @@ from jaxseis._sealed import sealed
 from jaxseis.fem._assembly import geometry
 from jaxseis.fem._mesh import Material, Mesh, checked_material, checked_mesh, known, warn_if_coarse
 from jaxseis.fem._reduced import SNAPSHOTS, reduced
-from jaxseis.fem._solver import direct, in_turn
+from jaxseis.fem._solver import direct, sequential_vmap
 from jaxseis.signal import padded_length
 
 SIDES = ("free-field", "dashpot")
@@ -67,8 +67,10 @@ def _motion(model: Any, freqs: jax.Array, nodes: Any, sides: str, tolerance: Any
     args = geometry(mesh), materials, 2 * np.pi * freqs, incident, nodes
     exact = partial(direct, sides=sides)
     if tolerance is None or len(freqs) < 2 * SNAPSHOTS or mesh.x.size <= SNAPSHOTS:
-        return in_turn(exact, exact)(*args)
-    return sealed(in_turn(partial(reduced, sides=sides), lambda *args: exact(*args[:-1])))(*args, tolerance)
+        return sequential_vmap(exact, exact)(*args)
+    return sealed(sequential_vmap(partial(reduced, sides=sides), lambda *args: exact(*args[:-1])))(
+        *args, tolerance
+    )
 
 
 @partial(jit, static="sides")
@@ -140,7 +142,7 @@ def transfer_function(
             The first and the last also drive the ground beyond the sides.
         sides: ``"free-field"`` continues each side's column outwards: its dashpots act on the difference
             from that column's own motion, and its tractions are applied. ``"dashpot"`` has plain dashpots,
-            which drain the ground near the sides.
+            which damp the motion near the sides too much.
         outside: the material whose outermost elements go on beyond the mesh. The default is ``material``.
             In a study of uncertainty pass the mean material, or one random element stands for all the ground
             beyond it, and dominates the scatter.

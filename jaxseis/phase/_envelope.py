@@ -134,7 +134,7 @@ def rupture_envelope(
         freqs: ``(freqs,)`` in Hz, positive.
         dt: the time step in s; static.
         n: the number of samples.
-        start: the time in s of the first sample on the clock of `impulses`, no later than the first arrival.
+        start: the time in s of the first sample on the time axis of `impulses`, no later than the first arrival.
 
     >>> from jaxseis.phase.examples import kobe
     >>> envelope = rupture_envelope(kobe().fault, kobe().station, [1.0], 0.02, 2000, start=-2.0)
@@ -152,7 +152,7 @@ def rupture_envelope(
     if not _checks.traced(first, start) and not start <= np.asarray(first) < start + (n - 2) * step:
         raise ValueError(
             f"the first wave arrives at {float(first):.4g} s, but the motion runs from {float(start):.4g} to "
-            f"{float(start) + (n - 1) * step:.4g} s: lower start, or raise n"
+            f"{float(start) + (n - 1) * step:.4g} s: give an earlier start, or more samples (n)"
         )
     return _envelope(fault, station, f, start, step, n)
 

@@ -41,8 +41,8 @@ def _from_start(train: Impulses, start: Values, dt: Any, n: int) -> Impulses:
         return Impulses(times * jnp.where(inside, 1, jnp.nan), train.weights)
     if times.size and (times.min() < 0 or times.max() > end):
         raise ValueError(
-            f"the impulses run from {train.times.min():.4g} to {train.times.max():.4g} s, but the motion only "
-            f"from {float(start):.4g} to {float(start + end):.4g} s: lower start, or raise n"
+            f"the impulses run from {train.times.min():.4g} to {train.times.max():.4g} s, but the motion runs only "
+            f"from {float(start):.4g} to {float(start + end):.4g} s: give an earlier start, or more samples (n)"
         )
     return Impulses(times, train.weights)
 
@@ -114,7 +114,8 @@ def waveform(
     if the cut takes more than 5 % of the energy. The motion is not corrected for drift.
 
     Every impulse is positive, so the motion is one-sided, and it starts before the first impulse: `fault_motion`
-    has neither trait. Its gradient in the rupture is exact, but too rough to fit with: fit `rupture_envelope`.
+    has neither trait. The gradient with respect to the rupture is exact, but too irregular for fitting: fit
+    `rupture_envelope` instead.
 
     Args:
         amplitude: in gal s. A `Curve`, an `empirical.PointSource`, a function of frequency, or values evenly
@@ -123,7 +124,7 @@ def waveform(
         dt: the time step in s; static.
         n: the number of samples.
         site: the amplification: a `site.Profile`, a `Curve`, `triangles`, or a function of frequency.
-        start: the time of the first sample on the train's clock. Start some seconds before the first impulse,
+        start: the time in s of the first sample, on the impulses' time axis. Start some seconds before the first,
             as this phase also puts motion there.
         smooth: integrate the smooth group delay, in place of taking the exact phase.
         causal: return a motion that is zero until the first impulse. Cutting it there alternates with
@@ -151,7 +152,8 @@ def waveform(
     acc, lost = _waveform(modulus, ground, train, np.asarray(step, dtype), n, bool(smooth), bool(causal))
     if not _checks.traced(lost) and np.max(lost, initial=0) > _MOST_LOST:
         _checks.warn(
-            f"{float(lost.max()):.0%} of the energy falls outside the window: lower start, or raise n"
+            f"{float(lost.max()):.0%} of the energy falls outside the window: give an earlier start, or more samples "
+            "(n)"
         )
     return acc
 

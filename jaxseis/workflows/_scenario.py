@@ -214,7 +214,7 @@ def run_scenario(
         model: a fitted record, from `io.read_model`.
         repeat: the folder or the ``run.json`` of an earlier run.
         condition_period, condition_psa: with ``gmm``, a period in s and the PSA in gal that every member has there.
-        epsilon: in place of ``condition_psa``, its number of standard deviations above the model's median.
+        epsilon: in place of ``condition_psa``, how many standard deviations that PSA is above the model's median.
         significant_duration: with ``gmm``, the median 5-95 % duration in s (default: `gmm.Scenario.duration`).
         components: 1 (the default), 2 horizontals, or with ``gmm`` 3, of which the last is the vertical.
         profile, curves: the soil above the rock, and its layers' curves as from `io.read_curves`. With ``gmm``,
@@ -267,7 +267,9 @@ def run_scenario(
         if value is not None and not modern:
             raise OptionError(name, "needs a ground-motion model: give --gmm too")
     if modern and band is not None:
-        raise OptionError("band", "is the rational spectrum's: with --gmm, the model sets the band")
+        raise OptionError(
+            "band", "applies only to the rational spectrum: with --gmm, the model sets the band"
+        )
     if epsilon is not None and condition_psa is not None:
         raise ValueError("give either --condition-psa or --epsilon, not both")
     others = {"count": count, "seed": seed, "dt": dt, "band": band, "damping": damping, "motions": motions}

@@ -21,7 +21,7 @@ _KILOMETRES = {"": 1.0, "km": 1.0, "m": 1e-3, "mi": 1.609344, "miles": 1.609344}
 
 
 class Flatfile(NamedTuple):
-    """The columns of a regression, one entry a record.
+    """The columns of a regression, one entry per record.
 
     Attributes:
         magnitude: As in the file.
@@ -157,7 +157,7 @@ def read_flatfile(
         raise table.error(f"no row is usable: {'; '.join(faults)}")
     if faults and not drop:
         raise table.error(
-            f"{'; '.join(faults)}: mend the file, or leave such rows out with --drop (drop=True)"
+            f"{'; '.join(faults)}: correct the file, or leave such rows out with --drop (drop=True)"
         )
     if faults:
         warnings.warn(

@@ -40,8 +40,8 @@ def _checked_target(name: str, target: Target) -> Target:
         or not values.size
     ):
         raise ValueError(
-            f"{name} needs a value for each of {len(periods)} different periods and {len(damping)} damping(s), but "
-            f"its values have shape {np.shape(target.values)}"
+            f"{name} needs different periods, and a value for each damping and period: its values must have shape "
+            f"{(len(damping), len(periods))}, and have {np.shape(target.values)}"
         )
     _checks.choice("measure", target.measure, ("psa", "sa") if target.percentile is None else ("psa",))
     order = np.argsort(periods)
@@ -72,7 +72,7 @@ def _random_members(
     if replaced:
         causes = [name for motion in replaced for name in motion.failures]
         counts = ", ".join(f"{name} {causes.count(name)}" for name in dict.fromkeys(causes))
-        notes.append(f"{len(replaced)} draw(s) failed a check and were replaced ({counts})")
+        notes.append(f"random seeds that failed a check were replaced, {len(replaced)} in all ({counts})")
     return motions
 
 
@@ -172,7 +172,7 @@ def design_suite(
             ``"none"`` checks the seeds as they are. With a fault, ``"fourier"`` starts from `phase.waveform`.
         components: 1, 2 horizontals, or 3 with the vertical.
         count: the number of random motions (8 by default), or of the best records to pick (all by default).
-        seed: of the random motions; 0 by default. A member depends on it and on its own number, not on ``count``.
+        seed: the random seed; 0 by default. A member depends on it and on its own number, not on ``count``.
         vertical: the vertical's target. Matching takes two thirds of ``target`` by default.
         rules: a code whose rules the accepted motions are checked against.
         limits: other limits for the checks ``duration``, ``onset``, ``drift``, ``lopsided``, ``beyond``,
