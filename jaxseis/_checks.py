@@ -226,5 +226,5 @@ def warn_of_ringing(share: Any) -> None:
     if not traced(share) and share > 0.01:
         warn(
             f"the response has decayed only to {100 * float(share):.2g} % of its peak within the padding, so its "
-            "end wraps around to the start: raise pad (--pad), or the damping"
+            "end wraps around to the start: add more padding (--pad), or more damping"
         )

@@ -57,6 +57,18 @@ def map_members(f: Callable[[Any], Any], batch: Any, most: int, member_bytes: fl
     return jax.lax.map(f, batch) if size == 1 else map_chunks(jax.vmap(f), batch, size)
 
 
+def map_batched(f: Callable[..., Any], batched: Any, args: Any, member_bytes: float | None = None) -> Any:
+    """For the rule of a ``custom_vmap``: ``f`` of each member of ``args``, one at a time on a CPU, and its flags."""
+    leaves, structure = jax.tree.flatten(args)
+    varies = jax.tree.leaves(batched)
+
+    def one(member: dict[int, jax.Array]) -> Any:
+        return f(*jax.tree.unflatten(structure, [member.get(i, leaf) for i, leaf in enumerate(leaves)]))
+
+    result = map_members(one, {i: leaf for i, leaf in enumerate(leaves) if varies[i]}, 1, member_bytes)
+    return result, jax.tree.map(lambda _: True, result)
+
+
 def as_one_kernel(loop: Callable[[], Any]) -> Any:
     """``loop()``, which a CPU compiles whole, where it would otherwise start a kernel for each array at each turn.
 

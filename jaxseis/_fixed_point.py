@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxseis._chunks import on_cpu
+from jaxseis._chunks import map_batched, on_cpu
 from jaxseis._numerics import peak, sparse_jvp
 from jaxseis._sealed import sealed
 
@@ -143,20 +143,12 @@ def _solve(
     return FixedPoint(history.x[0], peak(history.residual[0]), history.steps)
 
 
-def _in_turn(f: Callable[..., Any]) -> Callable[..., Any]:
+def _sequential_vmap(f: Callable[..., Any]) -> Callable[..., Any]:
     """``f``, which ``vmap`` runs a member at a time on a CPU, so that none waits for the slowest to converge."""
     if not on_cpu():
         return f
     looped = jax.custom_batching.custom_vmap(f)
-
-    @looped.def_vmap
-    def _(_size: int, batched: Any, *args: Any) -> Any:
-        def one(member: Any) -> Any:
-            return looped(*jax.tree.map(lambda whole, part: whole if part is None else part, args, member))
-
-        result = jax.lax.map(one, jax.tree.map(lambda x, varies: x if varies else None, args, tuple(batched)))
-        return result, jax.tree.map(lambda _: True, result)
-
+    looped.def_vmap(lambda _size, batched, *args: map_batched(looped, batched, args))
     return looped
 
 
@@ -187,7 +179,7 @@ def fixed_point(
 
     @jax.custom_jvp
     def root(start: jax.Array, tolerance: jax.Array, args: Any) -> FixedPoint:
-        return _in_turn(lambda *given: _solve(f, rough, scale, most, *given))(start, tolerance, args)
+        return _sequential_vmap(lambda *given: _solve(f, rough, scale, most, *given))(start, tolerance, args)
 
     @partial(root.defjvp, symbolic_zeros=True)
     def _(primals: Any, tangents: Any) -> tuple[FixedPoint, FixedPoint]:

@@ -84,10 +84,11 @@ def end_weights(n: int, dtype: jnp.dtype) -> tuple[jax.Array, jax.Array]:
     return to_velocity, to_displacement
 
 
-def sparse_jvp(f: Callable[..., Any], primals: Any, tangents: Any) -> Any:
+def sparse_jvp(f: Callable[..., Any], primals: Any, tangents: Any, zero: type = SymbolicZero) -> Any:
     """``jax.jvp`` within a custom rule, with no work for the leaves whose tangents are symbolic zeros."""
     values, structure = jax.tree.flatten(primals)
-    moving = {i: t for i, t in enumerate(jax.tree.leaves(tangents)) if not isinstance(t, SymbolicZero)}
+    changes = jax.tree.leaves(tangents, is_leaf=lambda t: isinstance(t, zero))
+    moving = {i: t for i, t in enumerate(changes) if not isinstance(t, zero)}
 
     def of_moving(changed: dict[int, Any]) -> Any:
         return f(*jax.tree.unflatten(structure, [changed.get(i, value) for i, value in enumerate(values)]))

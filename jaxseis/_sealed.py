@@ -12,6 +12,8 @@ import jax
 from jax.extend.core import Primitive, jaxpr_as_fun
 from jax.interpreters import ad, batching, mlir
 
+from jaxseis._numerics import sparse_jvp
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 
@@ -20,12 +22,7 @@ def _run(*args: Any, jaxpr: Any) -> Any:
 
 
 def _jvp(primals: Any, tangents: Any, *, jaxpr: Any) -> Any:
-    moving = {i: tangent for i, tangent in enumerate(tangents) if not isinstance(tangent, ad.Zero)}
-
-    def of_moving(changed: dict[int, Any]) -> Any:
-        return _run(*(changed.get(i, primal) for i, primal in enumerate(primals)), jaxpr=jaxpr)
-
-    return jax.jvp(of_moving, ({i: primals[i] for i in moving},), (moving,))
+    return sparse_jvp(jaxpr_as_fun(jaxpr), primals, tangents, ad.Zero)
 
 
 def _batch(args: Any, axes: Any, *, jaxpr: Any) -> Any:

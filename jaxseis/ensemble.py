@@ -82,7 +82,9 @@ class _Layout(NamedTuple):
 def _layout(key: jax.Array, count: int, chunk_size: int, devices: Devices) -> _Layout:
     _checks.random_key(key)
     if _checks.count("count", count) > _MOST_MEMBERS:
-        raise ValueError(f"count must be at most {_MOST_MEMBERS}, but is {count}: split the work over keys")
+        raise ValueError(
+            f"count must be at most {_MOST_MEMBERS}, but is {count}: use several runs with different keys"
+        )
     devices = jax.devices() if devices is None else list(devices)
     if not devices:
         raise ValueError("devices is empty: leave it out to use all of them")

@@ -1,5 +1,6 @@
 import gc
 import os
+from importlib.metadata import version
 from pathlib import Path
 
 # BLAS threads that spin for one another are very slow once tests run side by side.
@@ -7,6 +8,12 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Machine-learning projects switch these on, so every test runs under them.
 os.environ.setdefault("JAX_NUMPY_RANK_PROMOTION", "raise")
 os.environ.setdefault("JAX_NUMPY_DTYPE_PROMOTION", "strict")
+# Most of the tests' time is compilation, which XLA's older code generator halves. The notebooks, the benchmarks,
+# later versions of JAX and JAXSEIS_SLOW_TESTS=1 use the generator that users get.
+if version("jax").startswith("0.10.") and not os.environ.get("JAXSEIS_SLOW_TESTS"):
+    os.environ.setdefault(
+        "XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
+    )
 
 import jax
 import numpy as np

@@ -17,6 +17,7 @@ import numpy as np
 
 import jaxseis as js
 from benchmarks.harness import Speed, Timing, relative_error
+from benchmarks.speed.commands import YARDSTICK, yardstick
 from tests import formats
 from tests.helpers import burst
 
@@ -58,14 +59,16 @@ def write_stations(folder: Path) -> list[Path]:
 def rows() -> Iterator[Speed]:
     with tempfile.TemporaryDirectory() as scratch:
         stations, out = write_stations(Path(scratch, "records")), Path(scratch, "out")
-        cache = {"XDG_CACHE_HOME": str(Path(scratch, "cache"))}
-        yardstick = min(
-            (process("-c", "import jax; jax.numpy.zeros(3)") for _ in range(2)), key=lambda t: t.seconds
-        )
+        cache = {"JAXSEIS_CACHE": str(Path(scratch, "cache"))}
+        unit = yardstick()
         for run, station in zip(("first run", "later run"), stations, strict=False):
             ours = process("-m", "jaxseis", "measure", f"{station}.*", **cache)
             yield Speed(
-                f"`measure`, one station, {run}", ours, "importing JAX and making one array", yardstick
+                f"`measure`, one station, {run}",
+                ours,
+                YARDSTICK,
+                unit,
+                f"{ours.seconds / unit.seconds:.1f} yardsticks",
             )
         ours = process("-m", "jaxseis", "measure", stations[0].parent, "--out", out, **cache)
         job = f"`measure`, a folder of {STATIONS} stations"

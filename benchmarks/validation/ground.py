@@ -11,6 +11,7 @@ from benchmarks.harness import Check, relative_error
 from benchmarks.records import data_folder
 from jaxseis.fem._assembly import geometry
 from jaxseis.fem._study import study
+from tests.helpers import burst
 
 FREQS = np.linspace(0.1, 6, 64)
 
@@ -156,7 +157,19 @@ def _scatter_rows():
         yield Check(what, "2,000 realizations", error, limit)
 
 
+def _equivalent_rows():
+    layers = [js.fem.Layer(-12, 160, 0.4, 1700, 25), js.fem.Layer(-15, 600, 0.3, 2000, 25)]
+    level = js.fem.mesh_section([[0, 0], [8, 0]], layers, 10, elements_per_wavelength=16, width=4)
+    column = js.site.Profile([1.0] * 12 + [3], [160.0] * 12 + [600] * 2, [1700.0] * 12 + [2000] * 2, 0.02)
+    soil, acc = js.site.HardinDrnevich(1e-3, 0.2), burst(1024, 0.02)
+    found = js.fem.ground_response(*level, acc, 0.02, soil, max_frequency=10, tolerance=1e-3)
+    expected = js.site.equivalent_linear(column, [soil] * 12 + [None], acc, 0.02, max_frequency=10)
+    error = relative_error(found.strain[:13], expected.strain)
+    yield Check("equivalent-linear strains in 2D, on level layers", "the 1D analysis", error, 0.02)
+
+
 def rows():
     yield from _site_rows()
     yield from _element_rows()
+    yield from _equivalent_rows()
     yield from _scatter_rows()

@@ -1,4 +1,4 @@
-"""Ground-motion models against their published tables, and 4,000 pairs each of six scenarios against the models.
+"""Ground-motion models against their published tables, and 4,000 pairs each of eight scenarios against the models.
 
 Residuals are drawn in opposite pairs, which halves the sampling error of a median, to about 0.5 %. RotD is
 taken over twelve directions, which leaves RotD100 0.3 % low on average.
@@ -6,6 +6,7 @@ taken over twelve directions, which leaves RotD100 0.3 % low on average.
 
 import math
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import jax
@@ -15,7 +16,7 @@ import scipy.fft
 
 import jaxseis as js
 from benchmarks.harness import Check, relative_error
-from tests.conftest import DATA
+from benchmarks.records import data_folder
 from tests.gmm import published
 
 COUNT, DT = 4000, 0.01
@@ -30,7 +31,10 @@ SCENARIOS = {
         "zhao06", 7.0, 200.0, vs30=800.0, kind="intraslab"
     ),
     "mf13, interface M 8.5, 100 km, soil": js.gmm.Scenario("mf13", 8.5, 100.0, vs30=400.0, kind="interface"),
+    "bssa14, M 7, 200 km, rock": js.gmm.Scenario("bssa14", 7.0, 200.0, vs30=760.0, rake=0.0),
 }
+#: Its median PSA at 0.1 s is so near its PGA that many spectra of the distribution belong to no motion.
+BEYOND_REACH = "asb14, M 7, 100 km, soil", js.gmm.Scenario("asb14", 7.0, 100.0, vs30=300.0, rake=0.0)
 
 
 def member(n, index, model):
@@ -58,7 +62,10 @@ def ensemble(scenario):
     model = js.stochastic.gmm_model(scenario)
     n = 100 * scipy.fft.next_fast_len(math.ceil(model.length / DT / 100), real=True)
     chunk = jax.jit(jax.vmap(partial(member, n), (0, None)))
-    parts = [jax.device_get(chunk(index, model)) for index in np.arange(COUNT).reshape(-1, 8)]
+    with ThreadPoolExecutor(2) as pool:
+        parts = list(
+            pool.map(lambda index: jax.device_get(chunk(index, model)), np.arange(COUNT).reshape(-1, 8))
+        )
     return [np.concatenate(part) for part in zip(*parts, strict=True)]
 
 
@@ -96,7 +103,7 @@ def checks(name, scenario):
 
 
 def rows():
-    if (folder := DATA.parent / "gmm").is_dir():
+    if (data := data_folder()) and (folder := data.parent / "gmm").is_dir():
         for name in published.FUNCTIONS:
             error = published.worst_error(folder / "checks", name)
             yield Check(
@@ -115,3 +122,5 @@ def rows():
     for name, scenario in SCENARIOS.items():
         with warnings.catch_warnings(action="ignore"):
             yield from checks(name, scenario)
+    with warnings.catch_warnings(action="ignore"):
+        yield from (check._replace(limit=None) for check in checks(*BEYOND_REACH))

@@ -20,30 +20,13 @@ from jaxseis.fem._mesh import Material
 _MEMORY = 400e6
 
 
-def _map(f: Callable[..., Any], batched: Any, args: Any) -> Any:
-    """``f`` of each member, in bounded memory. A CPU is fastest with one at a time, which stays in its cache."""
-    leaves, structure = jax.tree.flatten(args)
-    flags = jax.tree.leaves(batched)
-
-    def one(member: list[jax.Array]) -> Any:
-        parts = iter(member)
-        return f(
-            *jax.tree.unflatten(
-                structure, [next(parts) if b else x for x, b in zip(leaves, flags, strict=True)]
-            )
-        )
-
-    return _chunks.map_members(one, [x for x, b in zip(leaves, flags, strict=True) if b], 1, _MEMORY)
-
-
 def sequential_vmap(plain: Callable[..., Any], exact: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap ``plain`` so that ``vmap`` runs one member at a time, and derivatives come from ``exact``."""
     looped = jax.custom_batching.custom_vmap(plain)
 
     @looped.def_vmap
     def _(size: int, batched: Any, *args: Any) -> Any:
-        result = _map(looped if _chunks.on_cpu() else plain, batched, args)
-        return result, jax.tree.map(lambda _: True, result)
+        return _chunks.map_batched(looped if _chunks.on_cpu() else plain, batched, args, _MEMORY)
 
     wrapped = jax.custom_jvp(lambda *args: looped(*args))
     wrapped.defjvp(partial(sparse_jvp, exact), symbolic_zeros=True)
@@ -85,7 +68,8 @@ _solve = jax.custom_batching.custom_vmap(solve_band)
 @_solve.def_vmap
 def _solve_many(size: int, batched: Any, matrix: Any, omega: jax.Array, force: jax.Array) -> Any:
     if any(jax.tree.leaves(batched[:2])):
-        return _map(_solve if _chunks.on_cpu() else solve_band, batched, (matrix, omega, force)), True
+        one = _solve if _chunks.on_cpu() else solve_band
+        return _chunks.map_batched(one, batched, (matrix, omega, force), _MEMORY)
     # The rows of a Jacobian differ only in their force, so they share one elimination.
     _, nodes, _, loads, lanes = force.shape
     motion = _solve(matrix, omega, jnp.moveaxis(force, 0, 2).reshape(nodes, 2, size * loads, lanes))

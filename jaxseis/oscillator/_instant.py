@@ -22,12 +22,12 @@ def _state(acc: jax.Array, z: jax.Array, step: jax.Array) -> jax.Array:
     """``q(step)``: whole blocks first, then the part of the last one."""
     windows = _modal.blocks(acc, _BLOCK)
     block, within = jnp.divmod(step, _BLOCK)
-    hop = _sweep.hop(z, _BLOCK)
+    over_block = _sweep.block_step(z, _BLOCK)
 
     # Without the checkpoint, reverse mode would keep the mask of every block.
     @partial(jax.checkpoint, prevent_cse=False)
     def whole(state: jax.Array, item: tuple[jax.Array, jax.Array]) -> tuple[jax.Array, None]:
-        return jnp.where(item[0] < block[..., None, :], hop(state, item[1]), state), None
+        return jnp.where(item[0] < block[..., None, :], over_block(state, item[1]), state), None
 
     rest = jnp.zeros((*step.shape[:-1], 2, z.size), acc.dtype)
     state = jax.lax.scan(whole, rest, (jnp.arange(len(windows)), windows))[0]

@@ -1,6 +1,6 @@
 """The fast pass over a record that peak searches share.
 
-The record is cut into blocks. The exact state hops from block to block through one small matrix product, and
+The record is cut into blocks. The exact state passes from block to block through one small matrix product, and
 within a block each output follows a real two-pole recurrence, unrolled so that it stays in registers. The
 recurrence alone is ill-conditioned at long periods; restarting it in every block bounds its error.
 """
@@ -58,7 +58,7 @@ def recurrence(z: jax.Array, order: int, part: jax.Array | None) -> Recurrence:
     return Recurrence(first, second, (a1, a2), taps[: 3 if part is None else 4])
 
 
-class Hop(NamedTuple):
+class BlockStep(NamedTuple):
     """The exact step of the state over a whole block, in real arithmetic."""
 
     decay: jax.Array
@@ -70,12 +70,12 @@ class Hop(NamedTuple):
         return state * self.decay[0] + jnp.flip(state, -2) * self.decay[1] + forced
 
 
-def hop(z: jax.Array, length: int) -> Hop:
-    """The hop over ``length`` steps."""
+def block_step(z: jax.Array, length: int) -> BlockStep:
+    """The step over ``length`` steps."""
     e = jnp.exp(length * z)
     weights = _modal.block_weights(z, jnp.array(length), length)
     decay = jnp.stack([jnp.stack([e.real, e.real]), jnp.stack([-e.imag, e.imag])])
-    return Hop(decay, jnp.concatenate([weights.real, weights.imag], axis=-1))
+    return BlockStep(decay, jnp.concatenate([weights.real, weights.imag], axis=-1))
 
 
 def _window(acc: jax.Array, start: jax.Array, size: int) -> jax.Array:
@@ -89,7 +89,7 @@ def _window(acc: jax.Array, start: jax.Array, size: int) -> jax.Array:
 
 def sweep(acc: jax.Array, steps: jax.Array, z: jax.Array, length: int, visit: Callable, found: Any) -> Any:
     """Fold ``found = visit(found, block, state, samples)`` over the blocks of the first ``steps`` steps."""
-    step = hop(z, length)
+    step = block_step(z, length)
 
     def body(block: jax.Array, carry: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
         state, found = carry

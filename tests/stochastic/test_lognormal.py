@@ -63,6 +63,25 @@ def test_motions_are_quiet_until_the_onset_and_end_at_rest(suite):
         assert np.percentile(relative[..., :40].max(axis=-1), 95) < 0.05
 
 
+def test_motions_are_not_one_sided(suite):
+    acc = suite[:, 0].astype(float)
+    displacement = cumulative_trapezoid(cumulative_trapezoid(acc, dx=DT, initial=0), dx=DT, initial=0)
+    assert np.median(np.abs(displacement.sum(axis=-1)) / np.abs(displacement).sum(axis=-1)) < 0.1
+    assert np.median(np.abs(np.log(acc.max(axis=-1) / -acc.min(axis=-1)))) < np.log(1.2)
+
+
+def test_pgv_follows_the_model_where_the_spectrum_alone_would_miss_it():
+    scenario = gmm.Scenario("bssa14", 7.0, 200.0, vs30=760.0, rake=0.0)
+    model, rng = stochastic.gmm_model(scenario, duration=20.0), np.random.default_rng(0)
+    half, noise = rng.standard_normal((48, model.size)), rng.standard_normal((96, 2600))
+    members = jax.vmap(lambda *args: stochastic.synthesize_lognormal(*args, 0.04), (0, 0, None))
+    errors = []
+    for one in (model, dataclasses.replace(model, pgv=None)):
+        velocity = 0.04 * np.cumsum(np.asarray(members(np.vstack([half, -half]), noise, one)), axis=-1)
+        errors.append(np.log(np.abs(velocity).max(axis=-1) / float(scenario.predict(-1).median)).mean())
+    assert abs(errors[0]) < 0.15 < errors[1]
+
+
 def test_the_frequency_falls_with_time(suite):
     acc = suite[:, 0].astype(float)
     energy = np.cumsum(acc**2, axis=-1) / np.sum(acc**2, axis=-1, keepdims=True)

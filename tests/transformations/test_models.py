@@ -13,7 +13,7 @@ import pytest
 
 import jaxseis as js
 from tests.helpers import burst
-from tests.quick import quick_jit
+from tests.quick import quick_jit, usual_jit
 from tests.transformations.row import DT, N
 
 TABLES = [
@@ -74,7 +74,7 @@ def test_two_derivatives_inside_a_scan_with_a_silent_member(name, x64):
     def differences(x):
         return (x[2] - x[0]) / (2 * row.step)
 
-    jit = quick_jit if row.quick else jax.jit
+    jit = quick_jit if row.quick else usual_jit
     points = 1 + row.step * np.array([-1.0, 0.0, 1.0])
     if row.slow and not os.environ.get("JAXSEIS_SLOW_TESTS"):
         value, reverse = jax.device_get(jit(jax.vmap(jax.value_and_grad(loss)))(points))

@@ -29,3 +29,24 @@ def test_members_side_by_side_give_the_same_in_no_more_steps(name, count, monkey
         assert serial_steps(job, ACC) == serial_steps(job, ACC[:count])
     finally:
         jax.clear_caches()
+
+
+def test_finite_elements_take_no_more_steps_for_more_members(monkeypatch):
+    mesh, material = js.fem.mesh_section([[0, 0], [20, 0]], [js.fem.Layer(-10, 200, 0.3, 1800, 20)], 3)
+
+    def job(scales):
+        def one(scale):
+            scaled = material._replace(young=scale * np.asarray(material.young, "f4"))
+            return js.fem.transfer_function(mesh, scaled, [1.0, 2.0])
+
+        return jax.vmap(one)(scales)
+
+    scales = np.linspace(1, 2, 10, dtype="f4")
+    usual = quick_jit(job)(scales)
+    monkeypatch.setattr("jaxseis._chunks.on_cpu", lambda: False)
+    jax.clear_caches()
+    try:
+        np.testing.assert_allclose(quick_jit(job)(scales), usual, rtol=1e-3, atol=1e-4)
+        assert serial_steps(job, np.ones(256, "f4")) <= 2 * serial_steps(job, np.ones(16, "f4"))
+    finally:
+        jax.clear_caches()
