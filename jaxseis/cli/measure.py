@@ -141,7 +141,10 @@ def _print_tables(results: "Measurements", args: argparse.Namespace) -> None:
         headings = [heading for heading in results.sensors[0] if heading.startswith(("rotd", "jma"))]
         _print_rows(results.sensors, headings, len(results.components) + 1)
     if len(results.components) > _SHOWN:
-        print("\nThere are too many spectra to print: use --out DIR, --format csv or --format json.")
+        remedy = (
+            f"see {args.out / 'spectra.csv'}" if args.out else "use --out DIR, --format csv or --format json"
+        )
+        print(f"\nThere are too many spectra to print: {remedy}.")
         return
     psa, strength = {}, {}
     for number, row in enumerate(results.components + results.sensors, 1):

@@ -169,7 +169,9 @@ def _horizontals(args: argparse.Namespace) -> Any:
             "the records have no horizontal component that moves: choose another with --component"
         )
     if left := len(found.records) - len(records):
-        print(f"note: {left} vertical, silent or repeated components are left out", file=sys.stderr)
+        print(
+            f"note: vertical, all-zero or repeated components were left out, {left} in all", file=sys.stderr
+        )
     if args.remove_mean:
         return [record._replace(acc=record.acc - record.acc.mean()) for record in records]
     if offsets := sum(abs(record.acc.mean()) > 0.05 * record.acc.std() for record in records):

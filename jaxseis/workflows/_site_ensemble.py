@@ -84,7 +84,7 @@ class SiteEnsemble:
         if not self.problem and self.summary["failed"]:
             notes.append("{failed} of {analyses} analyses failed and are left out.".format(**self.summary))
         if self.summary["large_strain"]:
-            notes.append("{large_strain} of {analyses} analyses pass 1 % strain.".format(**self.summary))
+            notes.append("{large_strain} of {analyses} analyses exceed 1 % strain.".format(**self.summary))
         tables = self.spectra, self.depths, self.layers, self.scatter
         return js.plot.site_ensemble(
             *tables, output=self.summary["output"], title=title, warning=" ".join(notes)

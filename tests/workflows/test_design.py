@@ -140,6 +140,13 @@ def test_asce7_counts_the_pairs_and_the_adjustment_is_the_least_that_passes():
     assert 1 <= min(mean.min() / 0.9, mean.mean()) < 1.003
 
 
+def test_the_warning_about_scale_factors_includes_the_adjustment():
+    rules = Rules("eurocode8", 1.0, adjust=True)
+    suite = design_suite(TARGET.scaled(20), record(0), method="scale", rules=rules)
+    assert suite.settings["adjustment"] > 1.01
+    assert any(f"the most extreme is {suite.fit['scale factor'][0]:.3g})" in text for text in suite.warnings)
+
+
 def test_eurocode8_checks_the_count_the_mean_pga_and_the_mean_spectrum():
     records, periods = [record(i) for i in range(3)], np.geomspace(0.2, 2, 101)
     suite = design_suite(TARGET.scaled(1.5), records, method="none", rules=Rules("eurocode8", 1.0))

@@ -89,7 +89,7 @@ def unmet_target(motions: Sequence[Motion]) -> str:
 
 
 def on_motions(motions: Sequence[Motion], method: str, recorded: bool) -> Iterator[str]:
-    """Warnings about the members that failed, and about unusual scale factors."""
+    """Warnings about the members that failed or fit poorly."""
     failed = [(i, motion) for i, motion in enumerate(motions) if not motion.accepted]
     for i, motion in failed[:12]:
         yield f"motion {i} ({motion.name}) failed: {'; '.join(reasons(motion))}"
@@ -100,6 +100,8 @@ def on_motions(motions: Sequence[Motion], method: str, recorded: bool) -> Iterat
             remedy = 'the Fourier method spreads a motion in time, which method = "wavelet" does not'
         elif recorded:
             remedy = "give more records than needed, and --count picks the best that pass"
+            if method == "wavelet":
+                remedy += ", or try --method scale, which keeps each record's duration and shape"
         else:
             remedy = "a longer rupture or envelope, or a narrower band, is easier to match"
         yield f"where a check failed: {remedy}. A [checks] table sets other limits"
@@ -110,12 +112,16 @@ def on_motions(motions: Sequence[Motion], method: str, recorded: bool) -> Iterat
             f"after scaling, the rms misfit exceeds {_POOR_SHAPE:.0%} for {len(poor)} of {len(motions)} motions, "
             f"such as motion {poor[0]}: give more records to pick from, or match them"
         )
+
+
+def on_factors(motions: Sequence[Motion]) -> Iterator[str]:
+    """A warning about records with unusual scale factors."""
     far = [m.factors[0] for m in motions if not 1 / _USUAL_FACTOR <= m.factors[0] <= _USUAL_FACTOR]
-    if recorded and far:
+    if far:
         yield (
             f"the scale factor is above {_USUAL_FACTOR:g} or below 1/{_USUAL_FACTOR:g} for {len(far)} of "
             f"{len(motions)} records (the most extreme is {max(far, key=lambda f: max(f, 1 / f)):.3g}): check their "
-            "units, or set a limit with factor in [checks]"
+            "units, take records nearer to the target's level, or set a limit with factor in [checks]"
         )
 
 

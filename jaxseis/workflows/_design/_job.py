@@ -247,6 +247,8 @@ def design_suite(
         table = _rules.rule_table(rules, found)
         warnings += _advice.on_rules(found, rules, target, matched)
         notes += [f"the whole suite was raised by {factor:g} to meet the code's lower limits"] * (factor > 1)
+    if recorded:
+        warnings += _advice.on_factors(motions)
     acc, step = side_by_side(motions)
     demand = None
     if strength is not None:

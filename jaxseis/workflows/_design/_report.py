@@ -55,7 +55,7 @@ _CHECKS = {
     "duration": "Change of the 5-95 % duration from the seed's, as a share of it.",
     "onset": "Share of the PGD, or of the Arias intensity, before the first arrival or a record's onset.",
     "drift": "Largest 30 s running mean of the displacement, over PGD.",
-    "lopsided": "The larger peak of the acceleration over the smaller.",
+    "lopsided": "Ratio of the positive and the negative peak of the acceleration, the larger over the smaller.",
     "beyond": "PSA outside the band, from half its start to three times its end, over the target or the scaled seed.",
     "correlation": "Magnitude of the correlation coefficient of two components.",
     "factor": "A record's scale factor, or its inverse.",
