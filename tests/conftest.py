@@ -8,8 +8,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # Machine-learning projects switch these on, so every test runs under them.
 os.environ.setdefault("JAX_NUMPY_RANK_PROMOTION", "raise")
 os.environ.setdefault("JAX_NUMPY_DTYPE_PROMOTION", "strict")
-# Most of the tests' time is compilation, which XLA's older code generator halves. The notebooks, the benchmarks,
-# later versions of JAX and JAXSEIS_SLOW_TESTS=1 use the generator that users get.
+# Most of the tests' time is compilation, which XLA's older code generator halves. The benchmarks, later
+# versions of JAX and JAXSEIS_SLOW_TESTS=1 use the generator that users get.
 if version("jax").startswith("0.10.") and not os.environ.get("JAXSEIS_SLOW_TESTS"):
     os.environ.setdefault(
         "XLA_FLAGS", "--xla_cpu_use_fusion_emitters=false --xla_backend_optimization_level=1"
@@ -20,6 +20,8 @@ import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
+import jaxseis as js
+from jaxseis import _compile
 from jaxseis.cli import main
 
 # Tracing makes millions of objects that stay alive, and the collector would search them again and again.
@@ -35,8 +37,11 @@ DATA = Path(os.environ.get("JAXSEIS_DATA", Path(__file__).parents[2] / "shared" 
 
 @pytest.fixture(autouse=True, scope="session")
 def _own_cache(tmp_path_factory):
-    """Commands that the tests start share their compiled code, and leave the user's alone."""
-    os.environ["JAXSEIS_CACHE"] = str(tmp_path_factory.mktemp("cache"))
+    """The workers and the commands that they start share their compiled code, and leave the user's alone."""
+    own = tmp_path_factory.getbasetemp()
+    os.environ["JAXSEIS_CACHE"] = str((own.parent if "PYTEST_XDIST_WORKER" in os.environ else own) / "cache")
+    js.io.enable_cache()
+    _compile.cached_call = None  # Some tests change what a function reads, so each must be traced.
 
 
 @pytest.fixture(autouse=True, scope="module")

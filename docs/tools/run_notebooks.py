@@ -21,7 +21,7 @@ def executed(path: Path, reuse: bool = True) -> nbformat.NotebookNode:
         return nbformat.read(kept, as_version=4)
     notebook = nbformat.read(path, as_version=4)
     # A notebook runs with a reader's settings. Optax itself does not work under strict promotion.
-    settings = ("MPLBACKEND", "JAX_NUMPY_RANK_PROMOTION", "JAX_NUMPY_DTYPE_PROMOTION", "XLA_FLAGS")
+    settings = ("MPLBACKEND", "JAX_NUMPY_RANK_PROMOTION", "JAX_NUMPY_DTYPE_PROMOTION")
     environment = {name: value for name, value in os.environ.items() if name not in settings}
     with tempfile.TemporaryDirectory() as folder:
         client = NotebookClient(notebook, timeout=600, resources={"metadata": {"path": folder}})

@@ -16,7 +16,7 @@ from jaxseis._sealed import sealed
 from jaxseis.fem._assembly import geometry
 from jaxseis.fem._mesh import Material, Mesh, checked_material, checked_mesh, known, warn_if_coarse
 from jaxseis.fem._reduced import SNAPSHOTS, reduced
-from jaxseis.fem._solver import direct, sequential_vmap
+from jaxseis.fem._solver import direct, sequential_vmap, solve_bytes
 from jaxseis.signal import padded_length
 
 SIDES = ("free-field", "dashpot")
@@ -66,9 +66,10 @@ def _motion(model: Any, freqs: jax.Array, nodes: Any, sides: str, tolerance: Any
     incident = jnp.broadcast_to(incident + 0j, (len(mesh.x), len(freqs)))
     args = geometry(mesh), materials, 2 * np.pi * freqs, incident, nodes
     exact = partial(direct, sides=sides)
+    needed = solve_bytes(mesh.x.size, mesh.x.shape[1] - 1, min(len(freqs), 64), freqs.dtype)
     if tolerance is None or len(freqs) < 2 * SNAPSHOTS or mesh.x.size <= SNAPSHOTS:
-        return sequential_vmap(exact, exact)(*args)
-    return sealed(sequential_vmap(partial(reduced, sides=sides), lambda *args: exact(*args[:-1])))(
+        return sequential_vmap(exact, exact, needed)(*args)
+    return sealed(sequential_vmap(partial(reduced, sides=sides), lambda *args: exact(*args[:-1]), needed))(
         *args, tolerance
     )
 
@@ -297,7 +298,7 @@ def transfer_coefficient(
     """alpha at each surface node, left to right: its horizontal rms motion over that of the reference node A.
 
     ``alpha^2 = int |H u_A|^2 df / int |u_A|^2 df``, with ``H = u / u_A`` from `transfer_function` and the
-    trapezoid rule. Derivatives come from the adjoint equation, and ``vmap`` solves its members in turn, in
+    trapezoid rule. Derivatives come from the adjoint equation, and ``vmap`` solves its members in
     bounded memory. Outside ``jit``, it warns of a mesh or a frequency grid that is too coarse.
 
     Args:

@@ -20,13 +20,20 @@ from jaxseis.fem._mesh import Material
 _MEMORY = 400e6
 
 
-def sequential_vmap(plain: Callable[..., Any], exact: Callable[..., Any]) -> Callable[..., Any]:
-    """Wrap ``plain`` so that ``vmap`` runs one member at a time, and derivatives come from ``exact``."""
+def solve_bytes(nodes: int, rows: int, lanes: int, dtype: Any) -> int:
+    """About how much memory the elimination of so many frequencies takes."""
+    return nodes * lanes * (8 * (rows + 2) + 40) * np.dtype(dtype).itemsize
+
+
+def sequential_vmap(
+    plain: Callable[..., Any], exact: Callable[..., Any], member_bytes: int
+) -> Callable[..., Any]:
+    """Wrap ``plain`` so that ``vmap`` on a CPU runs one member at a time, and derivatives come from ``exact``."""
     looped = jax.custom_batching.custom_vmap(plain)
 
     @looped.def_vmap
     def _(size: int, batched: Any, *args: Any) -> Any:
-        return _chunks.map_batched(looped if _chunks.on_cpu() else plain, batched, args, _MEMORY)
+        return _chunks.map_batched(looped if _chunks.on_cpu() else plain, batched, args, member_bytes)
 
     wrapped = jax.custom_jvp(lambda *args: looped(*args))
     wrapped.defjvp(partial(sparse_jvp, exact), symbolic_zeros=True)
@@ -69,7 +76,8 @@ _solve = jax.custom_batching.custom_vmap(solve_band)
 def _solve_many(size: int, batched: Any, matrix: Any, omega: jax.Array, force: jax.Array) -> Any:
     if any(jax.tree.leaves(batched[:2])):
         one = _solve if _chunks.on_cpu() else solve_band
-        return _chunks.map_batched(one, batched, (matrix, omega, force), _MEMORY)
+        needed = solve_bytes(force.shape[-4], matrix[1].shape[-1] // 2, force.shape[-1], omega.dtype)
+        return _chunks.map_batched(one, batched, (matrix, omega, force), needed)
     # The rows of a Jacobian differ only in their force, so they share one elimination.
     _, nodes, _, loads, lanes = force.shape
     motion = _solve(matrix, omega, jnp.moveaxis(force, 0, 2).reshape(nodes, 2, size * loads, lanes))

@@ -11,6 +11,7 @@ import numpy as np
 
 from jaxseis import _checks, uncertainty
 from jaxseis._checks import Values
+from jaxseis._chunks import on_cpu
 from jaxseis._compile import jit
 from jaxseis._numerics import safe_sqrt, standard_promotion
 from jaxseis.fem._mesh import Material, Mesh, checked_material
@@ -82,7 +83,9 @@ class Study(NamedTuple):
         options: Any = {"lower": Ground(0, 0, 0, 0, None), "upper": {"poisson": 0.5}, "progress": progress}
         inputs = self.mean, self.std, _correlation(self.correlation)
         alpha = partial(self.alpha, tolerance=TOLERANCE)
-        return uncertainty.monte_carlo(key, alpha, *inputs, count=count, chunk_size=10, **options)
+        return uncertainty.monte_carlo(
+            key, alpha, *inputs, count=count, chunk_size=10 if on_cpu() else 250, **options
+        )
 
 
 def study(

@@ -90,6 +90,7 @@ def design_motions(suite: "js.workflows.DesignSuite") -> "Figure":
     Below the spectra are the required strengths if the suite has them, and otherwise its Husid plots.
     """
     title = f"{suite.target.name}: {suite.accepted.sum()} of {len(suite.motions)} motions accepted"
+    title += "" if suite.meets_rules else ", and the code's rules are NOT met"
     title = textwrap.fill(title[0].upper() + title[1:] if " " in suite.target.name else title, 120)
     if sum(len(motion.acc) for motion in suite.motions) > 2:
         mosaic = [[*_HISTORIES, "spectra"], [*_HISTORIES, "below"]]

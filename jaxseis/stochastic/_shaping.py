@@ -159,15 +159,17 @@ def shape(noise: jax.Array, periods: np.ndarray, goal: Goal, dt: float, componen
 
     filters = _filters(periods, dt, size)
 
-    def filtered(state: _State, gains: jax.Array, filters: np.ndarray) -> jax.Array:
-        enveloped = jax.vmap(partial(_noise.enveloped, dt, coda))(carriers, state.peak_time)
-        spectra = (jnp.fft.rfft(enveloped, size) + state.tops) * gains
+    def enveloped(peak_time: jax.Array) -> jax.Array:
+        return jax.vmap(partial(_noise.enveloped, dt, coda))(carriers, peak_time)
+
+    def filtered(spectra: jax.Array, filters: np.ndarray) -> jax.Array:
         return jnp.fft.irfft(filters.astype(spectra.dtype)[:, None] * spectra[None], size)[..., :n]
 
     def correct(state: _State, plan: tuple) -> tuple[_State, None]:
         smooth, stretch, limits = plan
         gains = jax.vmap(gain)(state.ln_gain)
-        acc = _directions(component, filtered(state, gains, filters[:1])[0])
+        spectra = (jnp.fft.rfft(enveloped(state.peak_time), size) + state.tops) * gains
+        acc = _directions(component, filtered(spectra, filters[:1])[0])
         psa = measures.pseudo_acceleration(acc, dt, periods.astype(dtype), _gain.DAMPING)
         found, expected = _combined(component, psa, count), predict(theory, state.ln_gain)
         squares = jnp.pad(acc, [(0, 0), (0, -n % block)]).reshape(len(acc), -1, block) ** 2 + 1e-20
@@ -202,5 +204,8 @@ def shape(noise: jax.Array, periods: np.ndarray, goal: Goal, dt: float, componen
     state = jax.lax.scan(
         correct, state, (smooths[1:], np.array(_STRETCH, dtype), np.array(_MOST_MOVED, dtype))
     )[0]
-    acc, displacement = filtered(state, jax.vmap(gain)(state.ln_gain), filters)
+    # The change to a peak spreads to both sides of it, and must not come before the onset.
+    tops = jnp.where((np.arange(n) * dt > ONSET)[None], jnp.fft.irfft(state.tops, size)[:, :n], 0)
+    spectra = jnp.fft.rfft(enveloped(state.peak_time) + tops, size) * jax.vmap(gain)(state.ln_gain)
+    acc, displacement = filtered(spectra, filters)
     return _SHORTFALL * jnp.exp(level)[:, None] * _at_rest(acc, displacement, dt)

@@ -5,6 +5,7 @@ import pytest
 
 import jaxseis as js
 from tests.helpers import burst
+from tests.quick import slow
 
 SECTION = """
 surface = [[0, 0], [40, 0]]
@@ -49,6 +50,7 @@ def test_fem_refuses_before_it_solves(cli, record, tmp_path):
     assert code == 1 and "outside the section" in err and not (tmp_path / "out").exists()
 
 
+@slow
 def test_a_bedrock_motion_through_soil_that_has_not_settled_is_marked(cli, record, tmp_path):
     soft = SECTION.replace("q = 10}", "q = 10, reference_strain = 0.0003, max_damping = 0.2}")
     (tmp_path / "section.toml").write_text(soft.replace("record_at = 0", ""))

@@ -10,6 +10,7 @@ import jaxseis as js
 from jaxseis.cli import main
 from jaxseis.workflows import _scenario
 from jaxseis.workflows._scenario_member import gmm_scenario, lognormal_model
+from tests.quick import slow
 
 SMALL = ("--dt", "0.04", "--periods", "0.5,1", "--count", "4", "--chunk-size", "2")
 GMM = ("--gmm", "asb14", "--magnitude", "5.5", "--distance", "5")
@@ -96,6 +97,7 @@ def test_export_writes_each_component(whole, cli, tmp_path):
     assert records[2].component == "UP"
 
 
+@slow
 def test_the_papers_pair_passes_the_column_and_large_strains_are_flagged(cli, profile, tmp_path):
     code, out, err = cli(
         "simulate", *PAPER, *SMALL, "--components", 2, "--profile", profile, "--out", tmp_path

@@ -10,7 +10,7 @@ from jaxseis.design._fourier.shares import shares
 from jaxseis.oscillator._set import checked_oscillators
 from tests.design.motions import assert_at_rest, drift
 from tests.helpers import assert_lowers_for_cuda, burst
-from tests.quick import quick_jit
+from tests.quick import quick_jit, slow
 
 pytestmark = pytest.mark.filterwarnings("ignore:matching moved")
 
@@ -108,6 +108,7 @@ def test_an_onset_keeps_the_motion_silent_until_then(suite, target):
     assert_at_rest(result.acc, DT)
 
 
+@slow
 def test_several_dampings_of_absolute_acceleration(x64):
     dt, periods, dampings = 0.02, np.geomspace(0.1, 2, 16), np.array([[0.02], [0.15]])
     target = js.measures.response_spectrum(burst(1001, dt, seed=5), dt, periods, dampings).sa
@@ -137,6 +138,7 @@ def test_the_shares_of_the_frequencies_add_up_to_the_peak(order):
     np.testing.assert_allclose(abs(total), peak, rtol=0.01)
 
 
+@slow
 def test_a_traced_bad_target_gives_nan_and_the_gradient_lowers():
     seed, periods = burst(256, 0.02, dtype=np.float32), [0.3, 0.4, 0.6]
 

@@ -8,6 +8,7 @@ import scipy.stats
 from jaxseis import empirical
 from jaxseis.empirical import fit_attenuation
 from tests.helpers import assert_lowers_for_cuda
+from tests.quick import slow
 
 # 182 records of 23 events, like Joyner and Boore's, so that both share their compilations.
 RNG = np.random.default_rng(3)
@@ -112,6 +113,7 @@ def test_the_bootstrap_agrees_with_the_standard_errors():
     np.testing.assert_allclose(np.std(samples.params[1:], axis=1), fit.std[1:], rtol=0.2)
 
 
+@slow
 def test_under_vmap_with_traced_events_bad_rows_give_nan():
     rows = np.random.default_rng(0).integers(0, 182, (3, 182))
     magnitude, value = M[rows], Y[rows]

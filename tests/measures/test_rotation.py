@@ -8,6 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 import jaxseis as js
 from tests import oracles
 from tests.helpers import assert_lowers_for_cuda, burst, central_difference
+from tests.quick import slow
 
 measures = js.measures
 PERIODS = np.array([0.03, 0.3, 4.0])
@@ -59,6 +60,7 @@ def test_traced_grids_give_the_same_values_and_bad_values_give_nan():
     assert np.isnan(f(first, second, 0.01, periods, 0.05)).all()
 
 
+@slow
 def test_derivative_matches_finite_differences(x64):
     first, second, other = burst(300, batch=(3,))
     total = jax.jit(

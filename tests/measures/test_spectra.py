@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import jaxseis as js
 from tests import oracles
 from tests.helpers import assert_lowers_for_cuda, burst, central_difference, count_compilations
-from tests.quick import quick_jit
+from tests.quick import quick_jit, slow
 
 measures = js.measures
 PERIODS = np.array([0.013, 0.05, 0.3, 2.0, 9.0])
@@ -91,6 +91,7 @@ def test_derivatives_in_record_period_and_damping(x64):
     np.testing.assert_allclose(gradient, expected, rtol=1e-5)
 
 
+@slow
 def test_forward_mode_and_second_derivatives(x64):
     acc = burst(200)
 

@@ -139,7 +139,7 @@ def test_a_refit_of_the_table_returns_its_printed_coefficients(dtype):
 
 def test_the_table_needs_several_magnitudes():
     distance = np.linspace(20, 100, 10)
-    with pytest.raises(ValueError, match="1 magnitude"):
+    with pytest.raises(ValueError, match="have 1 in all"):
         stochastic.fit_scenario(np.full(10, 7), distance, stochastic.scenario(np.full(10, 7), distance))
     with pytest.raises(ValueError, match="3 records are too few"):
         stochastic.fit_scenario([6, 7, 8], [50] * 3, stochastic.scenario([6, 7, 8], 80))

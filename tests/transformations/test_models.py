@@ -13,7 +13,7 @@ import pytest
 
 import jaxseis as js
 from tests.helpers import burst
-from tests.quick import quick_jit, usual_jit
+from tests.quick import quick_jit, slow, usual_jit
 from tests.transformations.row import DT, N
 
 TABLES = [
@@ -21,6 +21,20 @@ TABLES = [
     for path in sorted(Path(__file__).parent.glob("table_*.py"))
 ]
 ROWS = {f"{table.PACKAGE}.{names.split()[0]}": row for table in TABLES for names, row in table.ROWS.items()}
+#: These take 15-35 s each, and their own packages test their gradients.
+SLOWEST = [
+    "design.match",
+    "design.match_pair",
+    "fem.ground_response",
+    "fem.transfer_coefficient",
+    "site.propagate",
+    "stochastic.compare",
+    "stochastic.expected_spectrum",
+    "stochastic.fit",
+    "stochastic.fit_spectrum",
+    "stochastic.gmm_model",
+    "stochastic.synthesize",
+]
 MODELS = sorted(set(js.__all__) - {"io", "plot", "units", "workflows"})
 
 
@@ -55,7 +69,7 @@ def test_every_public_function_is_in_a_table(package):
     assert set(" ".join(keys).split()) == functions
 
 
-@pytest.mark.parametrize("name", ROWS)
+@pytest.mark.parametrize("name", [pytest.param(name, marks=[slow] * (name in SLOWEST)) for name in ROWS])
 def test_two_derivatives_inside_a_scan_with_a_silent_member(name, x64):
     """One compilation of ``jit(vmap(jvp(grad(scan))))`` gives the derivatives and their finite differences."""
     row = ROWS[name]

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from scipy.integrate import cumulative_trapezoid
 
 import jaxseis as js
+from jaxseis._numerics import host_integral
 from jaxseis.design import EnvelopeSeeds, Rules, Target
 from jaxseis.io import Record
 from jaxseis.workflows import design_suite
@@ -91,7 +92,7 @@ def test_the_checks_do_not_depend_on_scale_or_sign(seed, factor, dt):
     )
     np.testing.assert_allclose([c.value for c in one], [c.value for c in other], atol=1e-9)
     moved = cumulative_trapezoid(acc, dx=dt, initial=0)
-    np.testing.assert_allclose(_acceptance.integral(acc, dt), moved, atol=1e-9)
+    np.testing.assert_allclose(host_integral(acc, dt), moved, atol=1e-9)
 
 
 def test_scaling_picks_the_record_with_the_targets_shape_and_finds_its_factor():
