@@ -9,11 +9,9 @@ import inspect
 import time
 from collections.abc import Callable
 from functools import wraps
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import jax
-
-F = TypeVar("F", bound=Callable[..., Any])
 
 #: A source file that changed after this time may not be the one that was imported.
 IMPORTED = time.time()
@@ -31,7 +29,7 @@ class Function(NamedTuple):
 cached_call: Callable[[Function, tuple, dict[str, Any]], Any] | None = None
 
 
-def jit(f: F, static: str = "", **options: Any) -> F:
+def jit(f: Callable[..., Any], static: str = "", **options: Any) -> Callable[..., Any]:
     """``jax.jit`` for a function at the top level of a module. ``static`` names its static arguments."""
     names, order = static.split(), list(inspect.signature(f).parameters)
     function = Function(
@@ -44,4 +42,4 @@ def jit(f: F, static: str = "", **options: Any) -> F:
     def call(*args: Any, **keywords: Any) -> Any:
         return cached_call(function, args, keywords) if cached_call else function.jitted(*args, **keywords)
 
-    return cast(F, call)
+    return call

@@ -12,7 +12,7 @@ import jax
 from jaxseis._chunks import on_cpu
 
 #: Each thread has its own value of these.
-_SETTINGS = (
+_SETTINGS: tuple[Any, ...] = (
     jax.enable_x64,
     jax.default_device,
     jax.default_prng_impl,

@@ -69,9 +69,8 @@ def _motion(model: Any, freqs: jax.Array, nodes: Any, sides: str, tolerance: Any
     needed = solve_bytes(mesh.x.size, mesh.x.shape[1] - 1, min(len(freqs), 64), freqs.dtype)
     if tolerance is None or len(freqs) < 2 * SNAPSHOTS or mesh.x.size <= SNAPSHOTS:
         return sequential_vmap(exact, exact, needed)(*args)
-    return sealed(sequential_vmap(partial(reduced, sides=sides), lambda *args: exact(*args[:-1]), needed))(
-        *args, tolerance
-    )
+    quick = sequential_vmap(partial(reduced, sides=sides), lambda *args: exact(*args[:-1]), needed)
+    return sealed(quick)(*args, tolerance)
 
 
 @partial(jit, static="sides")

@@ -57,7 +57,7 @@ class Alpha:
 @jit
 def _first_order(alpha: Alpha, mean: Ground, std: Ground, matrix: Any) -> tuple[uncertainty.FirstOrder, Any]:
     both = uncertainty.first_order(alpha.with_jump, mean, std, _correlation(matrix))
-    return both._make(pair[0] for pair in both), both.mean[1]
+    return uncertainty.FirstOrder(*(pair[0] for pair in both)), both.mean[1]
 
 
 def _correlation(matrix: Any) -> Ground | None:

@@ -66,7 +66,7 @@ def band_limits(periods: np.ndarray, freqs: np.ndarray) -> np.ndarray:
     The high-pass is of the third order, so the displacement swings to both sides, as a processed record's does.
     """
     s, low, high = 2j * np.pi * freqs, 2 * np.pi * 0.7 / periods[-1], 2 * np.pi * 1.3 / periods[0]
-    return high**2 * s / ((s + low) * (s**2 + low * s + low**2) * (s**2 + 1.5 * high * s + high**2))
+    return high**2 * s / ((s + low) * (s**2 + 1.3 * low * s + low**2) * (s**2 + 1.5 * high * s + high**2))
 
 
 def minimum_phase(periods: np.ndarray, dt: float, size: int) -> Callable[[jax.Array], jax.Array]:

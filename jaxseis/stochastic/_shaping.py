@@ -150,7 +150,7 @@ def shape(noise: jax.Array, periods: np.ndarray, goal: Goal, dt: float, componen
     coda = jnp.minimum(goal.coda, 1.2 * longest_duration(dt, n) / duration)
 
     # The padding keeps the gain's ringing at the longest period from wrapping around.
-    size = 2 * scipy.fft.next_fast_len((n + round(periods[-1] / dt) + 1) // 2, real=True)
+    size = 2 * scipy.fft.next_fast_len((n + round(1.3 * periods[-1] / dt) + 1) // 2, real=True)
     gain, block = _gain.minimum_phase(periods, dt, size), _noise.block_size(dt)
     carriers = _noise.carriers(noise, dt, goal.frequency, duration, coda, goal.angle)
     theory = jax.vmap(lambda frequency: _gain.estimate(periods, duration, frequency, coda))(goal.frequency)
@@ -204,8 +204,10 @@ def shape(noise: jax.Array, periods: np.ndarray, goal: Goal, dt: float, componen
     state = jax.lax.scan(
         correct, state, (smooths[1:], np.array(_STRETCH, dtype), np.array(_MOST_MOVED, dtype))
     )[0]
-    # The change to a peak spreads to both sides of it, and must not come before the onset.
-    tops = jnp.where((np.arange(n) * dt > ONSET)[None], jnp.fft.irfft(state.tops, size)[:, :n], 0)
+    # The change to a peak spreads to both sides of it, and must stay within the time of the shaking.
+    since = (np.arange(n) * dt - ONSET).astype(dtype)
+    shaking = jnp.where(since > 0, jnp.clip(2 - since / (duration * coda), 0, 1), 0)
+    tops = jnp.fft.irfft(state.tops, size)[:, :n] * shaking[None]
     spectra = jnp.fft.rfft(enveloped(state.peak_time) + tops, size) * jax.vmap(gain)(state.ln_gain)
     acc, displacement = filtered(spectra, filters)
     return _SHORTFALL * jnp.exp(level)[:, None] * _at_rest(acc, displacement, dt)
