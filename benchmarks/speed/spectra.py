@@ -149,7 +149,7 @@ def rows():
     )
 
     first, second = acc[:64], acc[64:128]
-    rotd = timed_jit(lambda a, b: js.measures.rotd(a, b, DT, PERIODS), first, second).per(64)
+    rotd = timed_jit(lambda a, b: js.measures.rotd(a, b, DT, PERIODS), first, second, repeat=7).per(64)
     other = timed(
         lambda: [
             pyrotd.calc_rotated_spec_accels(DT, a, b, 1 / PERIODS, percentiles=[50]).spec_accel

@@ -18,7 +18,7 @@ from jaxseis.measures._ground import held_integral
 from jaxseis.oscillator._set import Oscillators, checked_oscillators
 
 #: A CPU rotates at most this many pairs at once, in at most this many bytes.
-_PAIRS_AT_ONCE, _BYTES_AT_ONCE = 64, 2**26
+_PAIRS_AT_ONCE, _BYTES_AT_ONCE = 16, 2**26
 
 #: The ground's samples are rotated this many at a time, so that no table of directions by samples is stored.
 _BLOCK = 16

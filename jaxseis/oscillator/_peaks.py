@@ -31,7 +31,8 @@ def _search(
 
         shape = (*acc.shape[:-1], z.size)
         start = (jnp.zeros(shape, _sweep.bits_type(acc.dtype)), jnp.zeros(shape, jnp.int32))
-        bits, step = zip(*_sweep.sweep(acc, steps, z, _BLOCK, visit, [start] * len(orders)), strict=True)
+        found = _sweep.sweep(partial(_sweep.window, acc, _BLOCK), steps, z, visit, [start] * len(orders))
+        bits, step = zip(*found, strict=True)
         return jnp.stack(bits), jnp.minimum(jnp.stack(step), steps - 1)
 
     return _substeps.best_substep(search, z, substeps)

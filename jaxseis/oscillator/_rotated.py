@@ -12,15 +12,18 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxseis._chunks import chunk_size, map_chunks
+from jaxseis._chunks import any_member, chunk_size, map_chunks
 from jaxseis._numerics import ANGLES, standard_promotion
 from jaxseis.oscillator import _instant, _modal, _substeps, _sweep
 from jaxseis.oscillator._substeps import Substeps
 
 _BLOCK = 32
 
-#: How many channels a CPU rotates at once. Sorted into such groups, they need about 10 passes each.
+#: How many channels a CPU rotates at once. A channel needs about six passes, and a group waits for its slowest.
 _TOGETHER = 8
+
+#: XLA does not vectorise a reduction along the first axis, so this many parts of one are written out.
+_UNROLLED = 16
 
 
 def _orbit(recurrence: _sweep.Recurrence, state: jax.Array, samples: list[jax.Array]) -> Iterator[tuple]:
@@ -36,18 +39,22 @@ class _Survey(NamedTuple):
     states: jax.Array
 
 
-def _survey(
-    pair: jax.Array, z: jax.Array, steps: jax.Array, recurrence: _sweep.Recurrence, count: int
-) -> _Survey:
+def _survey(windows: jax.Array, z: jax.Array, steps: jax.Array, recurrence: _sweep.Recurrence) -> _Survey:
     def visit(found: _Survey, block: jax.Array, state: jax.Array, samples: list[jax.Array]) -> _Survey:
         squares = [x * x + y * y for x, y in _orbit(recurrence, state, samples)]
         radius = _sweep.largest(squares, steps - block * _BLOCK, False)
-        return _Survey(found.radii.at[block].set(radius), found.states.at[block].set(state))
+        put = partial(jax.lax.dynamic_update_index_in_dim, index=block, axis=0)
+        return _Survey(put(found.radii, radius), put(found.states, state))
 
-    radii = jnp.zeros((count, z.size), _sweep.bits_type(pair.dtype))
-    return _sweep.sweep(
-        pair, steps, z, _BLOCK, visit, _Survey(radii, jnp.zeros((count, 2, 2, z.size), pair.dtype))
-    )
+    radii = jnp.zeros((len(windows), z.size), _sweep.bits_type(windows.dtype))
+    states = jnp.zeros((len(windows), 2, 2, z.size), windows.dtype)
+    return _sweep.sweep(lambda block: windows[block], steps, z, visit, _Survey(radii, states))
+
+
+def _largest_below(radii: jax.Array, limit: jax.Array) -> jax.Array:
+    """The largest of ``radii`` ``(blocks, channels)`` under each channel's ``limit``, or 0."""
+    parts = radii.reshape(_UNROLLED, -1, radii.shape[-1])
+    return reduce(jnp.maximum, [jnp.where(part < limit, part, 0) for part in parts]).max(axis=0)
 
 
 def _search(
@@ -63,12 +70,16 @@ def _search(
         recurrence, radii = jax.tree.map(lambda x: x[..., channels], (recurrence, survey.radii))
         # A block's number rides in the low bits of its radius, rounded up, so that no two are equal.
         radii = (radii | low) - jnp.arange(len(windows), dtype=radii.dtype)[:, None]
+        radii = jnp.pad(radii, [(0, -len(radii) % _UNROLLED), (0, 0)])
 
         def unfinished(carry: tuple) -> jax.Array:
             bits, _, farthest = carry
             reach = jnp.sqrt(_sweep.magnitude(jnp.where(farthest > low, farthest | low, 0)))
-            peak = (_sweep.magnitude(bits) * cos)[:, : ANGLES.size]
-            return jnp.any(jnp.sum(~(peak >= reach[:, None]) & ~jnp.isnan(peak), axis=-1) > ranks.min())
+            peak = _sweep.magnitude(bits) * cos
+            short = ~(peak >= reach[:, None]) & ~jnp.isnan(peak) & (np.arange(cos.size) < ANGLES.size)
+            counts = reduce(jnp.add, [short[:, i : i + 8].astype(jnp.int32) for i in range(0, cos.size, 8)])
+            # Further passes do a finished member no harm, so a batch needs no mask for it.
+            return any_member(jnp.any(counts.sum(axis=-1) > ranks.min()))
 
         def rotate(carry: tuple) -> tuple:
             best, step, farthest = carry
@@ -81,7 +92,7 @@ def _search(
             if locate:
                 bits = jax.lax.optimization_barrier(bits)  # On JAX 0.12, a gradient gains 20 %.
                 step = jnp.where(bits > best, block[:, None] * _BLOCK + _sweep.position(bits), step)
-            return bits, step, jnp.where(radii < farthest, radii, 0).max(axis=0)
+            return bits, step, _largest_below(radii, farthest)
 
         zeros = partial(jnp.zeros, (len(channels), cos.size))
         start = zeros(radii.dtype), zeros(jnp.int32), radii.max(axis=0)
@@ -92,7 +103,7 @@ def _search(
 
     def search(z: jax.Array, part: jax.Array | None) -> tuple[jax.Array, jax.Array]:
         recurrence = _sweep.recurrence(z, _modal.DISPLACEMENT, part)
-        survey = _survey(pair, z, steps, recurrence, len(windows))
+        survey = _survey(windows, z, steps, recurrence)
         # Channels that need about as many blocks are rotated together, so that few wait for the slowest.
         squares = _sweep.magnitude(survey.radii)
         order = jnp.argsort(jnp.sum(squares > 0.55 * squares.max(axis=0), axis=0))

@@ -78,8 +78,9 @@ def block_step(z: jax.Array, length: int) -> BlockStep:
     return BlockStep(decay, jnp.concatenate([weights.real, weights.imag], axis=-1))
 
 
-def _window(acc: jax.Array, start: jax.Array, size: int) -> jax.Array:
-    """``size`` samples from ``start``, with zeros beyond the end. The record itself is never copied."""
+def window(acc: jax.Array, length: int, block: jax.Array) -> jax.Array:
+    """The samples of one block of ``length`` steps, with zeros beyond the end. The record itself is never copied."""
+    start, size = block * length, length + 1
     held = min(size, acc.shape[-1])
     early = jnp.minimum(start, acc.shape[-1] - held)
     samples = jax.lax.dynamic_slice_in_dim(acc, early, held, axis=-1)
@@ -87,17 +88,22 @@ def _window(acc: jax.Array, start: jax.Array, size: int) -> jax.Array:
     return jax.lax.dynamic_slice_in_dim(padded, start - early, size, axis=-1)
 
 
-def sweep(acc: jax.Array, steps: jax.Array, z: jax.Array, length: int, visit: Callable, found: Any) -> Any:
-    """Fold ``found = visit(found, block, state, samples)`` over the blocks of the first ``steps`` steps."""
+def sweep(samples_of: Callable, steps: jax.Array, z: jax.Array, visit: Callable, found: Any) -> Any:
+    """Fold ``found = visit(found, block, state, samples)`` over the blocks of the first ``steps`` steps.
+
+    ``samples_of(block)`` gives a block's samples, of which the last starts the next block.
+    """
+    first = samples_of(jnp.int32(0))
+    length = first.shape[-1] - 1
     step = block_step(z, length)
 
     def body(block: jax.Array, carry: tuple[jax.Array, Any]) -> tuple[jax.Array, Any]:
         state, found = carry
-        window = jax.lax.optimization_barrier(_window(acc, block * length, length + 1))
-        samples = [window[..., j : j + 1] for j in range(length + 1)]
-        return step(state, window), visit(found, block, state, samples)
+        held = jax.lax.optimization_barrier(samples_of(block))
+        samples = [held[..., j : j + 1] for j in range(length + 1)]
+        return step(state, held), visit(found, block, state, samples)
 
-    rest = jnp.zeros((*acc.shape[:-1], 2, z.size), acc.dtype)
+    rest = jnp.zeros((*first.shape[:-1], 2, z.size), first.dtype)
     return jax.lax.fori_loop(0, -(-steps // length), body, (rest, found))[1]
 
 
