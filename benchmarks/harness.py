@@ -7,6 +7,9 @@ from typing import Any, NamedTuple
 import jax
 import numpy as np
 
+#: A shared machine has slow spells of some seconds, which the runs of a quick job must outlast.
+LEAST_SECONDS = 3.0
+
 
 class Timing(NamedTuple):
     """One job's warm time, what its first call cost beyond that, and its result."""
@@ -41,9 +44,9 @@ class Check(NamedTuple):
 
 
 def timed(job: Callable[[], Any], repeat: int = 3) -> Timing:
-    """Run ``job`` once to warm it, then take the best of ``repeat`` runs."""
+    """Run ``job`` once to warm it, then take the best of ``repeat`` runs, or of as many as fill `LEAST_SECONDS`."""
     times = []
-    for _ in range(repeat + 1):
+    while len(times) <= repeat or sum(times[1:]) < LEAST_SECONDS:
         start = time.perf_counter()
         result = jax.block_until_ready(job())
         times.append(time.perf_counter() - start)

@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxseis._chunks import map_batched, on_cpu
+from jaxseis import _chunks
 from jaxseis._numerics import peak, sparse_jvp
 from jaxseis._sealed import sealed
 
@@ -145,10 +145,10 @@ def _solve(
 
 def _sequential_vmap(f: Callable[..., Any]) -> Callable[..., Any]:
     """``f``, which ``vmap`` runs a member at a time on a CPU, so that none waits for the slowest to converge."""
-    if not on_cpu():
+    if not _chunks.on_cpu():
         return f
     looped = jax.custom_batching.custom_vmap(f)
-    looped.def_vmap(lambda _size, batched, *args: map_batched(looped, batched, args))
+    looped.def_vmap(lambda _size, batched, *args: _chunks.map_batched(looped, batched, args))
     return looped
 
 

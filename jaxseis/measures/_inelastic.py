@@ -8,10 +8,9 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 
-from jaxseis import _checks
+from jaxseis import _checks, _chunks
 from jaxseis._buckets import bucketed
 from jaxseis._checks import Values
-from jaxseis._chunks import chunk_size, map_chunks, on_cpu
 from jaxseis._compile import jit
 from jaxseis._numerics import propagate_nan, safe_divide, standard_promotion
 from jaxseis._sealed import sealed
@@ -81,10 +80,10 @@ def _over_all(
 
         batch = part.acc, part.level, elastic[:, index]
         member_bytes = 4 * substeps * part.acc.shape[-1] * elastic.dtype.itemsize
-        size = chunk_size(len(elastic), min(lanes // len(index), 256), member_bytes)
+        size = _chunks.chunk_size(len(elastic), min(lanes // len(index), 256), member_bytes)
         if size == len(elastic):
             return chunk(batch)
-        return map_chunks(jax.checkpoint(chunk, prevent_cse=False), batch, size)
+        return _chunks.map_chunks(jax.checkpoint(chunk, prevent_cse=False), batch, size)
 
     return over_groups(group, groups)
 
@@ -127,7 +126,7 @@ def _reduction(system: YieldingOscillators, elastic: jax.Array, substeps: int, h
     at_zero = jnp.where(system.acc.any(-1)[:, None], -jnp.log(system.level), jnp.nan)
     members, periods = at_zero.shape
     together = 8 * max(round(_SEARCH_LANES / (8 * TRIALS * members)), 1)  # whole vectors
-    return first_root(excess, at_zero, min(together, periods) if on_cpu() else periods)
+    return first_root(excess, at_zero, min(together, periods) if _chunks.on_cpu() else periods)
 
 
 def _solve(system: YieldingOscillators, elastic: jax.Array, substeps: int, hysteresis: str) -> Any:

@@ -11,14 +11,17 @@ from tests.serial import serial_steps
 
 DT, PERIODS = 0.04, np.geomspace(1, 2, 12)
 ACC = burst(256, DT, batch=(256,), dtype=np.float32)
+COLUMN = js.site.Profile([5.0, 5.0], [150.0, 200.0, 600.0], 1800.0, 0.02)
+SOIL = js.site.HardinDrnevich(1e-3, 0.2)
 JOBS = {
     "rotd": lambda acc: js.measures.rotd(acc, acc[:, ::-1], DT, PERIODS),
     "strength": lambda acc: js.measures.strength_spectrum(acc, DT, PERIODS, 2.0, hysteresis="bilinear")[0],
     "fit": lambda acc: js.stochastic.fit(acc, DT).model.peak_rms,
+    "site": lambda acc: js.site.equivalent_linear(COLUMN, SOIL, acc, DT, tolerance=1e-4).strain,
 }
 
 
-@pytest.mark.parametrize(("name", "count"), [("rotd", 70), ("strength", 100), ("fit", 2)])
+@pytest.mark.parametrize(("name", "count"), [("rotd", 70), ("strength", 100), ("fit", 2), ("site", 3)])
 def test_members_side_by_side_give_the_same_in_no_more_steps(name, count, monkeypatch):
     job = JOBS[name]
     usual = job(ACC[:count])
