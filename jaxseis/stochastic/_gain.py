@@ -25,6 +25,10 @@ SPACING, SHORTEST = 0.13, 0.025
 #: motion and lowers all its peaks, so the last correction is broad: it restores the level and adds no roughness.
 WIDTHS = (0.1, 0.1, 0.12, 0.3)
 
+#: A peak of the gain rings for a time of its period over its width in ln T. So that the displacement does not
+#: swing on after the shaking, a width is at least the period over this time in s, or else the second number.
+_RINGING, _WIDEST = 25.0, 0.5
+
 _ITERATIONS = 3
 _POINTS = 48
 #: How far the logarithm of the gain may sink where other periods already give more PSA than is wanted.
@@ -47,8 +51,9 @@ def dot(matrix: np.ndarray | jax.Array, vector: jax.Array) -> jax.Array:
 
 
 def smoothing(periods: np.ndarray, width: float) -> np.ndarray:
-    """The matrix of a Gaussian moving average in ln T."""
-    weights = np.exp(-0.5 * (np.log(periods[:, None] / periods) / width) ** 2)
+    """The matrix of a Gaussian moving average in ln T, which widens from ``width`` at long periods."""
+    widths = np.hypot(width, np.minimum(periods / _RINGING, _WIDEST))[:, None]
+    weights = np.exp(-0.5 * (np.log(periods[:, None] / periods) / widths) ** 2)
     return weights / weights.sum(axis=1, keepdims=True)
 
 

@@ -25,8 +25,9 @@ MOST_SUMMARIZED = 100_000
 
 _SHOWN_PERIODS = (0.2, 1.0, 3.0)
 _NAMES = {"rotd50": "RotD50", "rotd100": "RotD100", "geometric_mean": "geometric mean"}
-#: From 0.1 to 5 s, a median that is further than this from the model's in ln, beyond its sampling error, warns.
-_LARGEST_BIAS = 0.1
+#: A median that is further than this from the model's in ln, beyond its sampling error, warns: that of PSA from
+#: 0.1 to 5 s, and that of PGA or PGV.
+_LARGEST_BIAS, _LARGEST_PEAK_BIAS = 0.1, 0.14
 
 
 def _title(settings: Settings) -> str:
@@ -200,16 +201,20 @@ def warn_of_doubts(run: ScenarioRun, rows: np.ndarray) -> None:
         )
 
     (measures, spectra), expected, biases = headings(run.settings), run._expected(), {}
-    for period, name, psa in zip(run.settings["periods"], spectra, rows[:, len(measures) :].T, strict=False):
-        if name in expected and 0.1 <= period <= 5:
-            bias = np.log(np.median(psa) / expected[name][0])
-            if abs(bias) > _LARGEST_BIAS + 4 * expected[name][1] / np.sqrt(len(psa)):
-                biases[period] = bias
+    checked = {measures[0]: ("PGA", _LARGEST_PEAK_BIAS), measures[1]: ("PGV", _LARGEST_PEAK_BIAS)}
+    for period, name in zip(run.settings["periods"], spectra, strict=False):
+        if 0.1 <= period <= 5:
+            checked[name] = f"PSA at {period:g} s", _LARGEST_BIAS
+    for name, values in zip(measures + spectra, rows.T, strict=True):
+        if name in checked and name in expected:
+            (label, limit), (median, sigma) = checked[name], expected[name]
+            if abs(bias := np.log(np.median(values) / median)) > limit + 4 * sigma / np.sqrt(len(values)):
+                biases[label] = bias
     if biases:
-        period = max(biases, key=lambda t: abs(biases[t]))
+        worst = max(biases, key=lambda label: abs(biases[label]))
         warnings.warn(
-            f"the median PSA at {period:g} s is {np.exp(biases[period]):.2f} times the model's. The motions cannot "
-            "follow the model where it predicts a PSA far below PGA, as for distant earthquakes on soft soil, or at "
-            "periods shorter than 2.5 dt",
+            f"the median {worst} is {np.exp(biases[worst]):.2f} times the model's. The motions cannot follow the "
+            "model where it predicts a PSA far below PGA, as for distant earthquakes on soft soil, or at periods "
+            "shorter than 2.5 dt",
             stacklevel=3,
         )

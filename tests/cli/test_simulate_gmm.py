@@ -1,6 +1,8 @@
 """``jaxseis simulate`` under a ground-motion model, in several components, and through a soil column."""
 
 import shutil
+import warnings
+from types import SimpleNamespace
 
 import jax
 import numpy as np
@@ -10,6 +12,7 @@ import jaxseis as js
 from jaxseis.cli import main
 from jaxseis.workflows import _scenario
 from jaxseis.workflows._scenario_member import gmm_scenario, lognormal_model
+from jaxseis.workflows._scenario_result import warn_of_doubts
 from tests.quick import slow
 
 SMALL = ("--dt", "0.04", "--periods", "0.5,1", "--count", "4", "--chunk-size", "2")
@@ -40,6 +43,21 @@ def whole(tmp_path_factory, profile):
     options = "--components", "3", "--profile", str(profile), "--condition-period", "1", "--epsilon", "1"
     assert main(["simulate", *GMM, *SMALL, *options, "--out", str(folder)]) == 0
     return folder
+
+
+@pytest.mark.parametrize(("column", "named"), [(0, "PGA"), (1, "PGV"), (-1, "PSA at 1 s")])
+def test_a_median_that_misses_the_models_warns(whole, column, named):
+    settings = js.io.read_run(whole)[2] | {"profile": None, "components": 1}
+    settings |= {"condition_period": None, "condition_psa": None}
+    run = SimpleNamespace(settings=settings, flagged={"unconverged": 0, "strained": 0})
+    run._expected = js.workflows.ScenarioRun(whole, settings, 0)._expected
+    rows = np.ones((10_000, 8))
+    rows[:, [0, 1, -2, -1]] = js.gmm.asb14([0, -1, 0.5, 1], 5.5, rjb=5.0, vs30=700.0).median
+    with warnings.catch_warnings(action="error"):
+        warn_of_doubts(run, 1.08 * rows)
+    rows[:, column] *= 1.25
+    with pytest.warns(UserWarning, match=f"the median {named} is 1.25 times the model's"):
+        warn_of_doubts(run, rows)
 
 
 def test_the_model_gives_the_rock_motion_and_each_horizontal_passes_the_column(whole, profile):

@@ -70,6 +70,14 @@ def test_motions_are_not_one_sided(suite):
     assert np.median(np.abs(np.log(acc.max(axis=-1) / -acc.min(axis=-1)))) < np.log(1.2)
 
 
+def test_the_displacement_does_not_swing_on_after_the_shaking(suite):
+    acc = suite[:, 0].astype(float)
+    energy = np.cumsum(acc**2, axis=-1) / np.sum(acc**2, axis=-1, keepdims=True)
+    late = np.arange(N) > (energy < 0.95).sum(axis=-1, keepdims=True) + 15 / DT
+    size = np.abs(cumulative_trapezoid(cumulative_trapezoid(acc, dx=DT, initial=0), dx=DT, initial=0))
+    assert np.mean((size * late).max(axis=-1) > 0.25 * size.max(axis=-1)) < 0.02
+
+
 def test_pgv_follows_the_model_where_the_spectrum_alone_would_miss_it():
     scenario = gmm.Scenario("bssa14", 7.0, 200.0, vs30=760.0, rake=0.0)
     model, rng = stochastic.gmm_model(scenario, duration=20.0), np.random.default_rng(0)
