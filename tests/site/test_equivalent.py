@@ -116,7 +116,7 @@ def test_of_two_solutions_it_finds_the_one_that_plain_repetition_finds(data):
         data.parent / "cases" / "site" / "soft.csv",
         io.read(data / "peer" / "RSN1106_KOBE_KJM000.AT2"),
     )
-    with pytest.warns(UserWarning, match="5.8 % in layer 1"):
+    with pytest.warns(UserWarning, match=r"5\.8\d? % in layer 1"):
         result = site.equivalent_linear(io.read_profile(path), io.read_curves(path), kobe.acc, kobe.dt)
     assert result.converged and result.iterations < 50
     assert np.abs(result.acc).max() == pytest.approx(648.4, rel=2e-3)

@@ -56,8 +56,9 @@ ROWS = {
     "record_delay band_delay": Row(delays, batch=True, slow=True),
     "minimum_phase triangles group_delay": Row(site, slow=True),
     # The waveform turns so quickly with the impulses' times that its differences need a smaller step.
+    # It has a kink where the first impulse lies on a sample, as that of train(1) does.
     "waveform": Row(
-        lambda s, _: phase.waveform(amplitude(s), train(s), DT, N, site=amplitude(s), causal=True),
+        lambda s, _: phase.waveform(amplitude(s), train(1.003 * s), DT, N, site=amplitude(s), causal=True),
         step=1e-7,
         slow=True,
     ),

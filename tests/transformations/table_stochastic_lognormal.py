@@ -8,9 +8,10 @@ PACKAGE = "stochastic"
 
 
 def motion(s, _):
+    """Away from the kink where the duration is a whole number of samples."""
     covariance = s * np.array([[0.3, 0.2], [0.2, 0.4]], s.dtype)
     model = stochastic.lognormal_model(
-        [0.2, 0.3], np.array([5, 4.8], s.dtype) * s, covariance, 1.2 * s, pgv=5 * s
+        [0.2, 0.3], np.array([5, 4.8], s.dtype) * s, covariance, 1.21 * s, pgv=5 * s
     )
     return stochastic.simulate_lognormal(jax.random.key(0), model, DT, N)
 
