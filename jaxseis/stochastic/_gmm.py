@@ -1,6 +1,7 @@
 """A published ground-motion model as a lognormal model of motions."""
 
 import dataclasses
+import math
 import warnings
 from typing import Any
 
@@ -13,6 +14,8 @@ from jaxseis.stochastic._lognormal import LognormalModel, lognormal_model
 
 _PGA_PERIOD, _LONGEST = 0.01, 10.0
 _RAREST_CONDITION = 6
+#: The width in ln T over which a spectrum passes into the shape that extends it.
+_JOIN = 0.3
 
 
 def _distance(inputs: dict[str, Any]) -> Any:
@@ -39,13 +42,16 @@ def _whole_spectrum(scenario: gmm.Scenario, periods: np.ndarray, xp: Any) -> tup
     towards_pga = np.where(periods == 0, 1, towards_pga).astype(mean.dtype)
     mean, sigma = (x[1:] + towards_pga * (x[0] - x[1:]) for x in (mean, sigma))
     if longest < _LONGEST:
-        inputs = scenario.inputs()
+        inputs, near = scenario.inputs(), np.flatnonzero(periods < 0.9 * longest)[-1]
         with warnings.catch_warnings(action="ignore", category=UserWarning):
-            beyond = np.append(longest, np.maximum(periods, longest))
+            beyond = np.append([periods[near], longest], np.maximum(periods, longest))
             shape = xp.asarray(
                 gmm.bssa14(beyond, inputs["magnitude"], rjb=_distance(inputs), vs30=inputs["vs30"]).median
             )
-        mean = mean + xp.log(shape[1:] / shape[0])
+        # The model's own slope fades out beyond the join, since motions would round a corner off.
+        steeper = (mean[-1] - mean[near] - xp.log(shape[1] / shape[0])) / math.log(longest / periods[near])
+        fading = _JOIN * (1 - (longest / beyond[2:]) ** (1 / _JOIN))
+        mean = mean + xp.log(shape[2:] / shape[1]) + steeper * fading.astype(mean.dtype)
     return mean, sigma
 
 
@@ -76,7 +82,7 @@ def gmm_model(
 
     The correlation is Baker and Jayaram's, the duration `gmm.Scenario.duration`, and the vertical
     `gmm.Scenario.vertical_ratio`. Below the model's shortest period, PSA is interpolated to PGA at 0.01 s.
-    Beyond its longest, the median has the shape of `gmm.bssa14`, and sigma is constant.
+    Beyond its longest, the median passes smoothly into the shape of `gmm.bssa14`, and sigma is constant.
 
     Args:
         scenario: one earthquake and site, under a model that has a spectrum.

@@ -8,6 +8,7 @@ from scipy.integrate import cumulative_trapezoid
 
 from jaxseis import gmm, measures, stochastic
 from jaxseis.stochastic import _gain
+from jaxseis.stochastic._gmm import _whole_spectrum
 from tests.quick import quick_jit
 
 DT, N, COUNT = 0.02, 1500, 256
@@ -128,6 +129,19 @@ def test_any_spectrum_under_a_condition_and_the_same_member_in_both_widths():
     with jax.enable_x64(True):
         double = members(np.float64)
     assert double.dtype == np.float64 and np.linalg.norm(double - acc) < 1e-3 * np.linalg.norm(acc)
+
+
+@pytest.mark.parametrize("name", ["zhao06", "asb14"])
+def test_a_spectrum_goes_on_beyond_its_model_without_a_corner(name):
+    scenario = gmm.Scenario(name, 7.0, 190.0, vs30=800.0)
+    last = scenario.period_range[1]
+    periods = np.array([0, 0.8 * last, last, 1.01 * last, 9.9, 10])
+    mean = _whole_spectrum(scenario, periods, np)[0]
+    np.testing.assert_allclose(np.exp(mean[:3]), scenario.predict(periods[:3]).median, rtol=1e-5)
+    before, after, _, end = np.diff(mean[1:]) / np.diff(np.log(periods[1:]))
+    crustal = np.log(gmm.bssa14(periods[-2:], 7.0, rjb=190.0, vs30=800.0).median)
+    assert after == pytest.approx(before, abs=0.2)
+    assert end == pytest.approx(np.diff(crustal)[0] / np.log(10 / 9.9), abs=0.15)
 
 
 def test_conditioning_gives_the_conditional_spectrum():
