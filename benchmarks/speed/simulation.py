@@ -40,7 +40,7 @@ def rows():
     keys = jax.random.split(jax.random.key(0), BATCH)
     shared = timed_jit(jax.vmap(motion, (0, None, None)), keys, 7.0, 50.0, repeat=7).per(BATCH)
     yield Speed(
-        "simulation, one scenario, a motion of 1024",
+        "simulation, one scenario, each of 1,024 motions",
         shared,
         "sgsim",
         peer,
@@ -63,5 +63,5 @@ def rows():
         return timed_jit(job, keys[:64]).per(64)
 
     short, long = broad(N), broad(10 * N)
-    job = "simulation up to 25 Hz, 40,960 samples, a motion of 64"
+    job = "simulation up to 25 Hz, 40,960 samples, each of 64 motions"
     yield Speed(job, long, "4,096 samples", short, f"{long.seconds / short.seconds:.1f} times the cost")

@@ -79,7 +79,7 @@ def rows():
     def sgsim(records, periods=PERIODS):
         return response_spectra(DT, records, periods)[0] * (2 * np.pi / periods) ** 2
 
-    job = "PSA, 100 periods, a record of 1024"
+    job = "PSA, 100 periods, each of 1,024 records"
     peer = timed(lambda: sgsim(wide), 2).per(BATCH)
     ours = timed_jit(psa, acc, repeat=7).per(BATCH)
     yield Speed(
@@ -158,7 +158,7 @@ def rows():
         2,
     ).per(4)
     yield Speed(
-        "RotD50, 100 periods, a pair of 64",
+        "RotD50, 100 periods, each of 64 pairs",
         rotd,
         "pyrotd",
         other,
