@@ -49,7 +49,7 @@ def rows():
     acc = np.asarray(jax.vmap(lambda key: js.stochastic.simulate(key, model, 0.01, 4096))(keys))
     ours = timed(lambda: js.stochastic.fit(acc, 0.01), 2).per(BATCH)
     job, agreement = (
-        f"record fit, 4096 samples, a record of {BATCH}",
+        f"record fit, 4096 samples, each of {BATCH} records",
         f"{np.sum(ours.result.converged)} converged",
     )
     try:

@@ -71,7 +71,7 @@ def motions():
         )
         ours = timed_jit(members, keys, model, repeat=7).per(BATCH * count)
         yield Speed(
-            f"motions that follow `bssa14`, each component of members with {count}",
+            f"a component that follows `bssa14`, {count} to a member",
             ours,
             "sgsim",
             peer,
