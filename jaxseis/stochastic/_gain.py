@@ -26,7 +26,7 @@ SPACING, SHORTEST = 0.13, 0.025
 WIDTHS = (0.1, 0.1, 0.12, 0.3)
 
 #: A peak of the gain rings for a time of its period over its width in ln T. So that the displacement does not
-#: swing on after the shaking, a width is at least the period over this time in s, or else the second number.
+#: swing on after the shaking, the period over this time in s is added to a width, up to the second number.
 _RINGING, _WIDEST = 25.0, 0.5
 
 _ITERATIONS = 3
