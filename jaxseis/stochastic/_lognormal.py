@@ -82,6 +82,17 @@ def _product(a: np.ndarray | jax.Array, b: np.ndarray | jax.Array) -> jax.Array:
     return jnp.matmul(a.astype(b.dtype), b, precision=EXACT)
 
 
+def _cholesky(matrix: jax.Array) -> jax.Array:
+    """The lower factor. The derivative of JAX's own can deadlock under ``vmap`` on a CPU with few cores."""
+    index = jnp.arange(len(matrix))
+
+    def eliminate(rest: jax.Array, k: jax.Array) -> tuple[jax.Array, jax.Array]:
+        column = jnp.where(index >= k, rest[k], 0) / jnp.sqrt(rest[k, k])
+        return rest - column[:, None] * column[None], column
+
+    return jax.lax.scan(eliminate, (matrix + matrix.T) / 2, index)[1].T
+
+
 def _interpolation(periods: np.ndarray, onto: np.ndarray) -> np.ndarray:
     """The matrix that interpolates in ln T. PGA counts as PSA at 0.01 s, or at half the shortest period."""
     least = min(0.01, periods[periods > 0].min() / 2)
@@ -142,7 +153,7 @@ def _build(
         grid[np.abs(np.log(grid / condition_period)).argmin()] = condition_period
     grid = np.append(0, grid) if periods[0] <= 0.01 else grid
 
-    factor = jnp.linalg.cholesky(x["joint"] + 2 * _ROUNDING * np.eye(periods.size + 1, dtype=dtype))
+    factor = _cholesky(x["joint"] + 2 * _ROUNDING * np.eye(periods.size + 1, dtype=dtype))
     horizontal, duration = factor[:-1], x["duration_sigma"] * factor[-1]
     parts = {
         "horizontal": Normal(x["mean"], horizontal),

@@ -9,6 +9,7 @@ from scipy.integrate import cumulative_trapezoid
 from jaxseis import gmm, measures, stochastic
 from jaxseis.stochastic import _gain
 from jaxseis.stochastic._gmm import _whole_spectrum
+from jaxseis.stochastic._lognormal import _cholesky
 from tests.quick import quick_jit
 
 DT, N, COUNT = 0.02, 1500, 256
@@ -142,6 +143,16 @@ def test_a_spectrum_goes_on_beyond_its_model_without_a_corner(name):
     crustal = np.log(gmm.bssa14(periods[-2:], 7.0, rjb=190.0, vs30=800.0).median)
     assert after == pytest.approx(before, abs=0.2)
     assert end == pytest.approx(np.diff(crustal)[0] / np.log(10 / 9.9), abs=0.15)
+
+
+@pytest.mark.parametrize("rank", [1, 5, 50])
+def test_the_factor_of_a_nearly_singular_covariance_is_numpys(rank):
+    root = np.random.default_rng(0).normal(0, rank**-0.5, (50, rank))
+    matrix = 0.5 * root @ root.T + 2e-5 * np.eye(50)
+    factor = np.asarray(_cholesky(matrix.astype("f4")), float)
+    np.testing.assert_allclose(factor @ factor.T, matrix, atol=2e-6)
+    with jax.enable_x64(True):
+        np.testing.assert_allclose(_cholesky(matrix), np.linalg.cholesky(matrix), atol=1e-9)
 
 
 def test_conditioning_gives_the_conditional_spectrum():
